@@ -1,0 +1,5 @@
+import sys
+
+from hlogit.console.main import main
+
+sys.exit(main())

@@ -1,0 +1,104 @@
+"""Errors and warnings: what is wrong, where, and what to do about it."""
+
+import importlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Literal
+
+Severity = Literal["error", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Location:
+    file: Path | str
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.file}" if self.line is None else f"{self.file}:{self.line}"
+
+
+@dataclass(frozen=True)
+class Message:
+    text: str
+    remedy: str = ""
+    where: Location | None = None
+    severity: Severity = "warning"
+
+    def __str__(self) -> str:
+        place = f"{self.where}: " if self.where else ""
+        return f"{place}{self.severity}: {self.text} {self.remedy}".rstrip()
+
+
+class HlogitError(Exception):
+    """The base of every error that hlogit raises on purpose."""
+
+    def __init__(self, text: str, remedy: str = "", where: Location | None = None) -> None:
+        super().__init__(text, remedy, where)
+        self.text, self.remedy, self.where = text, remedy, where
+
+    @property
+    def message(self) -> Message:
+        return Message(self.text, self.remedy, self.where, "error")
+
+    def at(self, where: Location | None) -> "HlogitError":
+        """Place an error raised by code that knows no files, unless it has a place already."""
+        self.where = self.where or where
+        return self
+
+    def __str__(self) -> str:
+        place = f"{self.where}: " if self.where else ""
+        return f"{place}{self.text} {self.remedy}".rstrip()
+
+
+class InputError(HlogitError, ValueError):
+    """A file, a keyword or a command is at fault."""
+
+
+class OutputError(HlogitError):
+    """A result could not be written. What the file held before is intact."""
+
+
+class ClusterError(HlogitError):
+    """The cluster cannot be reached or cannot do the work."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        found: ModuleType = importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs the package {module.partition('.')[0]}, which is not installed.",
+            f"In hlogit's source folder, run: pip install '.[{extra}]'",
+        ) from None
+    return found
+
+
+def listed(names: Iterable[str], most: int = 12, last: str = "and") -> str:
+    """`a, b and c`, cut short where there are very many."""
+    items = list(names)
+    if len(items) > most:
+        return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def quoted(text: str, most: int = 60) -> str:
+    """A user's text, fit to stand inside a message."""
+    return f"'{text if len(text) <= most else text[:most] + '...'}'"
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A remedy that offers the closest known name, or else lists them."""
+    import difflib
+
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.lower()[:200], by_lower_case, n=1)
+    if close:
+        return f"Did you mean '{by_lower_case[close[0]]}'?"
+    return f"Choose from {listed(by_lower_case.values(), 20, 'or')}." if by_lower_case else ""

@@ -1,0 +1,15 @@
+"""Sizes past which input is refused. docs/limits.md lists them for users."""
+
+PARAMETERS = 2_000
+ALTERNATIVES = 100_000
+TREE_DEPTH = 100
+VARIABLES = 2_000  # NX + NXD of a parameter file
+TEXT_FILE_BYTES = 64 << 20  # profiles, parameter, model and control files; never data
+LINE_BYTES = 16 << 20  # one line of data
+FORMAT_CHARACTERS = 2_000
+FORMAT_DEPTH = 20
+FORMAT_STEPS = 1_000_000  # edit descriptors worked through for one observation
+FORMAT_COLUMN = 1_000_000
+COMMANDS = 10_000
+PRINTED_NUMBERS = 2_000_000  # one PRINT command
+RESULT_NUMBERS = 100_000_000  # the matrices of one ELAST, PREDI or ICORR command

@@ -1,0 +1,71 @@
+"""A study: what every reader produces, and every command works on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hlogit.data.blocks import Data
+from hlogit.errors import Location
+from hlogit.estimation.estimate import Estimate
+from hlogit.estimation.settings import Settings
+from hlogit.model.model import Model
+
+
+@dataclass(frozen=True)
+class CommandLine:
+    text: str
+    where: Location | None = None
+
+
+@dataclass(frozen=True)
+class Output:
+    """A file that is written after each estimation."""
+
+    path: Path
+    write: Callable[[Path, Estimate], None]
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """A copy of the data in another form, written once the whole study has been checked."""
+
+    path: Path
+    write: Callable[[], None]
+
+
+@dataclass(frozen=True)
+class Files:
+    source: Path | None = None  # the profile, model file or control file
+    inputs: tuple[Path, ...] = ()  # these too must never be overwritten
+    estimates: Output | None = None
+    spool: Path | None = None
+    conversion: Conversion | None = None
+
+    @property
+    def folder(self) -> Path:
+        """Where punched files go."""
+        beside = self.estimates.path if self.estimates else self.source
+        return beside.parent if beside else Path()
+
+    @property
+    def protected(self) -> tuple[Path, ...]:
+        return (self.source, *self.inputs) if self.source else self.inputs
+
+    @property
+    def outputs(self) -> tuple[Path, ...]:
+        written = (self.estimates, self.conversion)
+        return (*(file.path for file in written if file), *([self.spool] if self.spool else []))
+
+    @property
+    def all(self) -> tuple[Path, ...]:
+        return self.protected + self.outputs
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    model: Model
+    data: Data
+    settings: Settings = field(default_factory=Settings)  # of a bare ESTIM
+    commands: tuple[CommandLine, ...] = ()
+    files: Files = field(default_factory=Files)
+    pause: int = 0  # seconds between the menu's screens; 60 and more means until a key

@@ -1,0 +1,90 @@
+"""Builds the compiled core. Everything else is declared in pyproject.toml."""
+
+import os
+import platform
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+SOURCES = Path("ext")
+GENERATED = Path("build", "cython")
+HEADERS = [str(path) for pattern in ("*.h", "*.pxd", "*.pxi") for path in SOURCES.rglob(pattern)]
+INSTRUCTION_SETS = {
+    "baseline": [],
+    "avx2": ["-mavx2", "-mfma"],
+    "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx2", "-mfma"],
+}
+# HLOGIT_CHECKED=1 turns Cython's bounds checks on; fuzz/ builds that way, with sanitizers.
+CHECKED = os.environ.get("HLOGIT_CHECKED") == "1"
+
+
+def instruction_sets() -> list[str]:
+    target = sysconfig.get_platform() + os.environ.get("ARCHFLAGS", "")
+    x86 = platform.machine().lower() in ("x86_64", "amd64")
+    portable_only = os.name == "nt" or "universal" in target or "arm64" in target
+    return list(INSTRUCTION_SETS) if x86 and not portable_only else ["baseline"]
+
+
+def extension(name: str, source: Path, flags: list[str]) -> Extension:
+    return Extension(
+        f"hlogit._ext.{name}",
+        [str(source)],
+        include_dirs=[str(SOURCES), str(SOURCES / "kernels")],
+        depends=HEADERS,
+        extra_compile_args=list(flags),
+    )
+
+
+def kernels() -> list[Extension]:
+    """One module for each kernel and instruction set; a module's name is compiled into it."""
+    GENERATED.mkdir(parents=True, exist_ok=True)
+    found = []
+    for source in sorted((SOURCES / "kernels").glob("*.pyx")):
+        for name in instruction_sets():
+            copy = GENERATED / f"{source.stem}_{name}.pyx"
+            if not copy.exists() or copy.read_bytes() != source.read_bytes():
+                copy.write_bytes(source.read_bytes())
+            found.append(extension(copy.stem, copy, INSTRUCTION_SETS[name]))
+    return found
+
+
+class Build(build_ext):
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or min(os.cpu_count() or 1, 4)
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type != "msvc":
+            # Never -march=native or -ffast-math: wheels must be portable and results right.
+            flags = ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
+            for module in self.extensions:
+                module.extra_compile_args += [*flags, "-ffp-contract=fast", "-Wno-psabi"]
+        super().build_extensions()
+
+
+setup(
+    packages=[*find_packages(include=["hlogit*"]), "hlogit.demo"],
+    # The travel sample ships inside the package, so that `hlogit demo` works from any install.
+    package_dir={"hlogit.demo": "samples/travel"},
+    package_data={
+        "hlogit": ["py.typed"],
+        "hlogit._ext": ["*.pyi"],
+        "hlogit.demo": ["*.pro", "*.par", "*.dat", "*.md"],
+    },
+    cmdclass={"build_ext": Build},
+    ext_modules=cythonize(
+        [extension(path.stem, path, []) for path in sorted(SOURCES.glob("*.pyx"))] + kernels(),
+        build_dir=str(GENERATED / "c"),
+        include_path=[str(SOURCES), str(SOURCES / "kernels")],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+)
