@@ -1,0 +1,1 @@
+"""Observations in blocks, in memory or on disk."""

@@ -1,0 +1,186 @@
+"""Observations in blocks of 64, column by column, so that vector lanes run across observations."""
+
+import contextlib
+import mmap
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hlogit.arrays import Array, Bools, Floats, Ints
+
+LANES = 64  # ext/lanes.h has the same number
+BATCH_BYTES = 4 << 20
+NO_CHOICE = -1
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is stored for each observation."""
+
+    columns: int
+    alternatives: int
+    available: bool = False  # choice sets differ
+    panel: bool = False  # the person, numbered from 0; a person's observations are adjacent
+    cluster: bool = False  # the cluster, numbered from 0
+    shares: bool = False  # each alternative's part in the choice, in place of a single choice
+    exposure: bool = False  # how often the choice set counts, if not as often as the shares add to
+
+    @cached_property
+    def dtype(self) -> np.dtype[Any]:
+        """One block. Each field's size is a multiple of 64 bytes, which keeps vectors aligned."""
+        fields = [
+            (True, "values", "<f8", (self.columns, LANES)),
+            (True, "weight", "<f8", (LANES,)),
+            (True, "choice", "<i4", (LANES,)),
+            (self.available, "available", "u1", (self.alternatives, LANES)),
+            (self.panel, "panel", "<i8", (LANES,)),
+            (self.cluster, "cluster", "<i8", (LANES,)),
+            (self.shares, "shares", "<f8", (self.alternatives, LANES)),
+            (self.exposure, "exposure", "<f8", (LANES,)),
+        ]
+        return np.dtype([(name, kind, shape) for present, name, kind, shape in fields if present])
+
+    def offset(self, field: str) -> int:
+        """Where a field begins within a block, in bytes; -1 if it is not stored."""
+        fields = self.dtype.fields
+        return fields[field][1] if fields and field in fields else -1
+
+
+@dataclass(frozen=True)
+class BlockRange:
+    """Blocks in a file. Pickled, this is a reference: a worker maps the file itself."""
+
+    path: Path
+    offset: int  # bytes
+
+
+def block_count(observations: int) -> int:
+    return -(-observations // LANES)
+
+
+def allocate(layout: Layout, blocks: int) -> Array:
+    """Zeroed, aligned blocks. Large ones take memory only as they are filled."""
+    size = blocks * layout.dtype.itemsize
+    if size < 2 * BATCH_BYTES:
+        raw = np.zeros(size + 64, np.uint8)
+        first = -raw.ctypes.data % 64
+        return raw[first : first + size].view(layout.dtype)
+    try:
+        if hasattr(mmap, "MAP_PRIVATE"):
+            pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+        else:
+            pages = mmap.mmap(-1, size)
+    except OSError:
+        raise MemoryError from None
+    with contextlib.suppress(AttributeError, OSError):
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages, layout.dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Observations. All values are finite, and the lanes after the last one have weight zero.
+
+    Methods that return a row for each observation copy: call them on `batches()`.
+    """
+
+    layout: Layout
+    count: int
+    source: Array | BlockRange
+
+    @classmethod
+    def from_rows(
+        cls, values: Floats, choice: Array, alternatives: int, **optional: Array | None
+    ) -> "Data":
+        """From arrays with a row for each observation.
+
+        `choice` holds nodes, counted from 0. `optional` takes `weight` and Layout's other fields.
+        """
+        given = {name: rows for name, rows in optional.items() if rows is not None}
+        layout = Layout(values.shape[1], alternatives, **{n: True for n in given if n != "weight"})
+        blocks = allocate(layout, block_count(len(choice)))
+        fields = {"values": values, "choice": choice, "weight": np.ones(len(choice)), **given}
+        for name, rows in fields.items():
+            put_rows(blocks[name], np.asarray(rows))
+        return cls(layout, len(choice), blocks)
+
+    @property
+    def blocks(self) -> Array:
+        """Mapped anew each time if on disk, so that only the part in use takes up memory."""
+        if not isinstance(self.source, BlockRange):
+            return self.source
+        shape = (block_count(self.count),)
+        return np.asarray(
+            np.memmap(self.source.path, self.layout.dtype, "r", self.source.offset, shape)
+        )
+
+    def slice(self, start: int, stop: int) -> "Data":
+        """The whole blocks that hold observations start to stop - 1, without a copy."""
+        first, last = start // LANES, block_count(min(stop, self.count))
+        count = min(last * LANES, self.count) - first * LANES
+        if not isinstance(self.source, BlockRange):
+            return Data(self.layout, count, self.source[first:last])
+        offset = self.source.offset + first * self.layout.dtype.itemsize
+        return Data(self.layout, count, replace(self.source, offset=offset))
+
+    def take(self, start: int, stop: int) -> "Data":
+        """A copy of exactly the observations start to stop - 1."""
+        part, skip = self.slice(start, stop), start % LANES
+        count = min(stop, self.count) - start
+        blocks = allocate(self.layout, block_count(count))
+        for name in self.layout.dtype.names or ():
+            put_rows(blocks[name], part.rows(name)[skip : skip + count])
+        return Data(self.layout, count, blocks)
+
+    def batches(self, numbers_each: int = 0) -> Iterator["Data"]:
+        """Slices of a few megabytes, allowing for `numbers_each` more for every observation."""
+        blocks = max(1, BATCH_BYTES // (self.layout.dtype.itemsize + 8 * LANES * numbers_each))
+        return self.split(blocks)
+
+    def split(self, blocks: int) -> Iterator["Data"]:
+        step = blocks * LANES
+        return (self.slice(start, start + step) for start in range(0, self.count, step))
+
+    def rows(self, field: str) -> Array:
+        return as_rows(self.blocks[field], self.count)
+
+    def values(self) -> Floats:
+        """(observations, columns)"""
+        return self.rows("values")
+
+    def weights(self) -> Floats:
+        return self.rows("weight")
+
+    def choices(self) -> Ints:
+        return self.rows("choice").astype(np.int64)
+
+    def availability(self) -> Bools:
+        """(observations, alternatives)"""
+        if self.layout.available:
+            return self.rows("available").astype(bool)
+        return np.ones((self.count, self.layout.alternatives), bool)
+
+    def with_rows(self, **fields: Array) -> "Data":
+        """A copy in memory with some fields replaced or added."""
+        kept = {name: self.rows(name) for name in self.layout.dtype.names or ()} | fields
+        values, choice = kept.pop("values"), kept.pop("choice")
+        return Data.from_rows(values, choice, self.layout.alternatives, **kept)
+
+
+def as_rows(blocked: Array, count: int) -> Array:
+    """(blocks, ..., LANES) as (count, ...)."""
+    moved = np.moveaxis(blocked, -1, 1)
+    return moved.reshape(len(blocked) * LANES, *moved.shape[2:])[:count]
+
+
+def put_rows(blocked: Array, rows: Array) -> None:
+    """Store (count, ...) in (blocks, ..., LANES)."""
+    target = np.moveaxis(blocked, -1, 1)
+    whole, rest = divmod(len(rows), LANES)
+    target[:whole] = rows[: whole * LANES].reshape(whole, LANES, *rows.shape[1:])
+    if rest:
+        target[whole, :rest] = rows[whole * LANES :]

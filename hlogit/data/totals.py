@@ -1,0 +1,103 @@
+"""Counts and means of a data set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlogit.arrays import Floats, Ints
+from hlogit.data.blocks import NO_CHOICE, Data
+from hlogit.model.model import Model
+from hlogit.model.tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    observations: int
+    weight: float
+    least_weight: float  # among the positive ones
+    times_chosen: Ints  # by alternative
+    chosen: Floats  # by alternative, weighted
+    available: Floats  # by alternative, weighted
+    loglik_zero: float  # equal shares among the available alternatives
+
+    @property
+    def shares(self) -> Floats:
+        return self.chosen / (self.chosen.sum() or 1.0)
+
+
+def observed_shares(batch: Data) -> Floats:
+    """(observations, alternatives): 1 for the chosen one. A chosen nest counts for none."""
+    if batch.layout.shares:
+        return batch.rows("shares")
+    return (batch.choices()[:, None] == np.arange(batch.layout.alternatives)).astype(float)
+
+
+def count_totals(tree: Tree, data: Data) -> Totals:
+    count = len(tree.alternatives)
+    weight, least, loglik_zero = 0.0, np.inf, 0.0
+    times, chosen, available = np.zeros(count, np.int64), np.zeros(count), np.zeros(count)
+    for batch in data.batches():
+        weights, choices = batch.weights(), batch.choices()
+        weight += weights.sum()
+        least = min(least, weights.min(initial=np.inf, where=weights > 0))
+        if data.layout.available:
+            mask = batch.rows("available")
+            available += weights @ mask
+            options = np.maximum(mask.sum(axis=1), 1)
+        else:
+            available += weights.sum()
+            options = np.full(batch.count, count)
+
+        if data.layout.shares:
+            shares = batch.rows("shares")
+            times += (shares[weights > 0] > 0).sum(axis=0)
+            chosen += weights @ shares
+            exposure = shares.sum(axis=1)
+        else:
+            single = (choices != NO_CHOICE) & (choices < count) & (weights > 0)
+            times += np.bincount(choices[single], minlength=count)
+            chosen += np.bincount(choices[single], weights[single], minlength=count)
+            exposure = (choices != NO_CHOICE).astype(float)
+        if data.layout.exposure:
+            exposure = batch.rows("exposure")
+        loglik_zero -= (weights * exposure) @ np.log(options)
+
+        for nest in set(choices[choices >= count].tolist()):
+            rows = (choices == nest) & (weights > 0)
+            within = batch.availability()[rows][:, list(tree.leaves[nest])].sum(axis=1)
+            loglik_zero += weights[rows] @ np.log(within)
+    return Totals(
+        data.count, float(weight), float(least), times, chosen, available, float(loglik_zero)
+    )
+
+
+def column_means(model: Model, data: Data) -> Floats:
+    """Weighted means. An attribute's is over the observations that have its alternative."""
+    owners: dict[int, set[int]] = {}
+    for attribute in model.attributes:
+        for alternative, column in enumerate(attribute.columns):
+            if column is not None:
+                owners.setdefault(column, set()).add(alternative)
+    for characteristic in model.characteristics:
+        owners.pop(characteristic.column, None)
+    owned = [column for column, users in owners.items() if len(users) == 1]
+    owner = [min(owners[column]) for column in owned]
+
+    sums, weights = np.zeros(data.layout.columns), np.zeros(data.layout.columns)
+    for batch in data.batches():
+        blocks = batch.blocks
+        values, weight = blocks["values"], blocks["weight"]
+        part = (values @ weight[:, :, None]).sum(axis=(0, 2))
+        part_weight = np.full(len(sums), weight.sum())
+        if data.layout.available and owned:
+            masked = blocks["available"][:, owner] * weight[:, None, :]
+            part[owned] = np.einsum("bcl,bcl->c", values[:, owned], masked)
+            part_weight[owned] = masked.sum(axis=(0, 2))
+        sums += part
+        weights += part_weight
+    return np.divide(sums, weights, out=np.zeros(len(sums)), where=weights > 0)
+
+
+def average_observation(model: Model, means: Floats) -> Data:
+    """One observation at the means, with every alternative available."""
+    return Data.from_rows(means[None], np.array([NO_CHOICE]), len(model.alternatives))

@@ -1,0 +1,1 @@
+"""What is estimated: the tree, the utilities, and the parameters with their constraints."""
