@@ -1,0 +1,284 @@
+"""The nested logit on a tree of any depth: likelihood, derivatives and predictions.
+
+docs/notation.md derives the formulae, and hlogit/likelihood/nested_plan.py builds and explains
+the index arrays. Nothing is checked here.
+"""
+from libc.math cimport exp
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.string cimport memcpy, memset
+
+from lanes cimport (
+    LANES, ROW, WIDTH, add_outer, add_pair, address, aligned, prefetch, row_product, splat,
+    triangle, unfold, v_equal, v_exp, v_less, v_log, v_max, v_positive, v_select, v_sum, vec, vmask,
+)
+
+cdef double LARGEST = 1.7976931348623157e308
+cdef double LEAST_LOG_SHARE = -1e150  # its square is still finite
+
+
+cdef struct Plan:
+    int64_t alternatives, nodes, nests, parameters, free, shifts, sized, stack, multiplier
+    bint scaled
+    const int64_t *bottom_up
+    const int64_t *member_start
+    const int64_t *members
+    const int64_t *dissimilarity
+    const int64_t *slot
+    const int64_t *shift
+    const int64_t *size_index
+    const int64_t *identity
+    const int64_t *term_start
+    const int64_t *term_parameter
+    const int64_t *term_column
+    const int64_t *term_row
+    const int64_t *size_start
+    const int64_t *size_parameter
+    const int64_t *size_column
+    const int64_t *size_row
+    const int64_t *support_start
+    const int64_t *support
+    const int64_t *support_in_parent
+    const int64_t *own_row
+    const int64_t *parent_row
+    const int64_t *multiplier_row
+
+
+cdef struct Fields:  # byte offsets within a block; -1 where absent
+    int64_t block, weight, choice, available, shares, exposure
+
+
+cdef struct Work:
+    const char *block
+    int64_t ahead       # bytes to the block that is worth prefetching
+    double *values      # the parameters, then a 1
+    double *exp_values
+    vec *ones
+    vec *weight
+    vec *choice
+    vec *lane_weight    # scratch
+    vec *lane_loglik
+    # A row for each node
+    vec *value          # W, and once its parent is done, log q
+    vec *share          # 1 if available, and once its parent is done, q
+    vec *chosen         # y, times the weight
+    vec *adjoint        # lambda
+    # A row for each nest
+    vec *inclusive      # G
+    vec *entropy
+    vec *exposure       # how much of the choice falls to its members
+    vec *curvature      # kappa
+    # A row for each node with a size
+    vec *log_size
+    vec *inverse_size
+    vec *shifts
+    vec *scores
+    vec *stack
+    # Sums
+    vec *loglik
+    vec *gradient
+    vec *magnitude
+    vec *hessian
+    vec *outer
+
+
+cdef inline vec *carve(vec *base, int64_t *used, int64_t vectors) noexcept nogil:
+    used[0] += vectors
+    return base + (used[0] - vectors) if base != NULL else NULL
+
+
+cdef int64_t lay_out(const Plan *p, Work *w, vec *base, bint hessian, bint outer) noexcept nogil:
+    """Divide the workspace, sums last, and return its size in vectors."""
+    cdef int64_t used = 0
+    w.values = <double *> carve(base, &used, p.parameters // WIDTH + 1)
+    w.exp_values = <double *> carve(base, &used, p.parameters // WIDTH + 1)
+    w.ones = carve(base, &used, ROW)
+    w.weight = carve(base, &used, ROW)
+    w.choice = carve(base, &used, ROW)
+    w.lane_weight = carve(base, &used, ROW)
+    w.lane_loglik = carve(base, &used, ROW)
+    w.value = carve(base, &used, p.nodes * ROW)
+    w.share = carve(base, &used, p.nodes * ROW)
+    w.chosen = carve(base, &used, p.nodes * ROW)
+    w.adjoint = carve(base, &used, p.nodes * ROW)
+    w.inclusive = carve(base, &used, p.nests * ROW)
+    w.entropy = carve(base, &used, p.nests * ROW)
+    w.exposure = carve(base, &used, p.nests * ROW)
+    w.curvature = carve(base, &used, p.nests * ROW)
+    w.log_size = carve(base, &used, p.sized * ROW)
+    w.inverse_size = carve(base, &used, p.sized * ROW)
+    w.shifts = carve(base, &used, p.shifts * ROW)
+    w.scores = carve(base, &used, p.free * ROW)
+    w.stack = carve(base, &used, p.stack * ROW)
+    w.loglik = carve(base, &used, 1)
+    w.gradient = carve(base, &used, p.free)
+    w.magnitude = carve(base, &used, p.free)
+    w.hessian = carve(base, &used, triangle(p.free) if hessian else 0)
+    w.outer = carve(base, &used, triangle(p.free) if outer else 0)
+    return used
+
+
+cdef inline const vec *column(const Work *w, int64_t index) noexcept nogil:
+    return <const vec *> w.block + index * ROW if index >= 0 else <const vec *> w.ones
+
+
+cdef inline double scale_of(const Plan *p, const Work *w, int64_t node) noexcept nogil:
+    return w.values[p.dissimilarity[node]] if p.scaled else 1.0
+
+
+cdef inline double multiplier_of(const Plan *p, const Work *w, int64_t node) noexcept nogil:
+    return 1.0 if p.scaled else w.values[p.dissimilarity[node]]
+
+
+include "nested_probabilities.pxi"
+include "nested_derivatives.pxi"
+
+
+cdef class Walk:
+    """Runs a plan over blocks. Threads may share one."""
+
+    cdef Plan plan
+    cdef object arrays
+    cdef list spare  # workspaces; new ones would cost page faults for every chunk
+
+    def __init__(self, plan):
+        cdef Plan *p = &self.plan
+        self.arrays, self.spare = plan, []
+        p.alternatives, p.nodes, p.scaled = plan.alternatives, plan.nodes, plan.scaled
+        p.nests, p.parameters, p.free = plan.nodes - plan.alternatives, plan.parameters, plan.free
+        p.shifts, p.sized, p.stack = plan.shifts, plan.sized, plan.stack
+        p.multiplier = plan.multiplier
+        p.bottom_up = <int64_t *> address(plan.bottom_up)
+        p.member_start = <int64_t *> address(plan.member_start)
+        p.members = <int64_t *> address(plan.members)
+        p.dissimilarity = <int64_t *> address(plan.dissimilarity)
+        p.slot = <int64_t *> address(plan.slot)
+        p.shift = <int64_t *> address(plan.shift)
+        p.size_index = <int64_t *> address(plan.size_index)
+        p.identity = <int64_t *> address(plan.identity)
+        p.term_start = <int64_t *> address(plan.terms.start)
+        p.term_parameter = <int64_t *> address(plan.terms.parameter)
+        p.term_column = <int64_t *> address(plan.terms.column)
+        p.term_row = <int64_t *> address(plan.terms.row)
+        p.size_start = <int64_t *> address(plan.sizes.start)
+        p.size_parameter = <int64_t *> address(plan.sizes.parameter)
+        p.size_column = <int64_t *> address(plan.sizes.column)
+        p.size_row = <int64_t *> address(plan.sizes.row)
+        p.support_start = <int64_t *> address(plan.support_start)
+        p.support = <int64_t *> address(plan.support)
+        p.support_in_parent = <int64_t *> address(plan.support_in_parent)
+        p.own_row = <int64_t *> address(plan.own_row)
+        p.parent_row = <int64_t *> address(plan.parent_row)
+        p.multiplier_row = <int64_t *> address(plan.multiplier_row)
+
+    cdef object begin(self, Work *w, values, bint hessian, bint outer):
+        """Set up a workspace with zeroed sums, and return the object that owns it."""
+        cdef const Plan *p = &self.plan
+        cdef const double *given = <double *> address(values)
+        cdef int64_t i, vectors = lay_out(p, w, NULL, hessian, outer)
+        cdef int64_t size = vectors * sizeof(vec) + 64
+        space = self.spare.pop() if self.spare else b""
+        if len(space) < size:
+            space = bytearray(size)
+        cdef vec *base = aligned(space)
+        lay_out(p, w, base, hessian, outer)
+        memset(w.loglik, 0, (base + vectors - w.loglik) * sizeof(vec))
+        for i in range(p.parameters):
+            w.values[i] = given[i]
+            w.exp_values[i] = exp(given[i]) if p.sized else 1.0
+        w.values[p.parameters] = w.exp_values[p.parameters] = 1.0
+        for i in range(ROW):
+            w.ones[i] = splat(1)
+        return space
+
+    def sums(self, blocks, int64_t count, offsets, values, gradient, hessian, magnitude, outer,
+             scores):
+        """Return the log likelihood of `count` blocks, and fill the outputs that are not None.
+
+        `scores` is (count, free + 1, LANES), with the log likelihoods last. Any output needs
+        `gradient`, and `hessian` needs `magnitude`.
+        """
+        cdef const Plan *p = &self.plan
+        cdef Fields f = fields(offsets)
+        cdef const char *first = <char *> address(blocks)
+        cdef double *gradient_out = <double *> address(gradient)
+        cdef double *hessian_out = <double *> address(hessian)
+        cdef double *magnitude_out = <double *> address(magnitude)
+        cdef double *outer_out = <double *> address(outer)
+        cdef vec *scores_out = <vec *> address(scores)
+        cdef int64_t b, i
+        cdef Work w
+        space = self.begin(&w, values, hessian_out != NULL, outer_out != NULL)
+        with nogil:
+            for b in range(count):
+                w.block = first + b * f.block
+                w.ahead = f.block if b + 1 < count else 0
+                read_block(p, &w, &f)
+                add_utilities(p, &w)
+                climb(p, &w, &f)
+                if gradient_out == NULL:
+                    continue
+                descend(p, &w)
+                add_gradient(p, &w, NULL)
+                if hessian_out != NULL:
+                    add_hessian(p, &w)
+                if scores_out != NULL:
+                    add_gradient(p, &w, scores_out)
+                    memcpy(scores_out + p.free * ROW, w.lane_loglik, ROW * sizeof(vec))
+                    scores_out += (p.free + 1) * ROW
+                if outer_out != NULL:
+                    add_score_products(p, &w)
+            if gradient_out != NULL:
+                for i in range(p.free):
+                    gradient_out[i] = v_sum(w.gradient[i])
+            if hessian_out != NULL:
+                unfold(w.hessian, p.free, hessian_out)
+                for i in range(p.free):
+                    magnitude_out[i] = v_sum(w.magnitude[i])
+            if outer_out != NULL:
+                unfold(w.outer, p.free, outer_out)
+        loglik = v_sum(w.loglik[0])
+        self.spare.append(space)
+        return loglik
+
+    def predict(self, blocks, int64_t count, offsets, values, utilities, shares, probabilities,
+                logsums):
+        """Fill three outputs of (count, nodes, LANES), and `logsums` of (count, LANES)."""
+        cdef const Plan *p = &self.plan
+        cdef Fields f = fields(offsets)
+        cdef const char *first = <char *> address(blocks)
+        cdef vec *utilities_out = <vec *> address(utilities)
+        cdef vec *shares_out = <vec *> address(shares)
+        cdef vec *probabilities_out = <vec *> address(probabilities)
+        cdef vec *logsums_out = <vec *> address(logsums)
+        cdef int64_t b, size = p.nodes * ROW
+        cdef Work w
+        space = self.begin(&w, values, False, False)
+        w.ahead = 0
+        with nogil:
+            for b in range(count):
+                w.block = first + b * f.block
+                read_block(p, &w, &f)
+                add_utilities(p, &w)
+                memcpy(utilities_out + b * size, w.value, size * sizeof(vec))
+                climb(p, &w, &f)
+                memcpy(shares_out + b * size, w.share, size * sizeof(vec))
+                memcpy(logsums_out + b * ROW, w.inclusive + (p.nests - 1) * ROW, ROW * sizeof(vec))
+                multiply_shares(p, &w, probabilities_out + b * size)
+        self.spare.append(space)
+
+
+cdef Fields fields(offsets):
+    cdef Fields f
+    f.block, f.weight, f.choice, f.available, f.shares, f.exposure = offsets
+    return f
+
+
+def exp_and_log(x, exps, logs):
+    """The vector functions on whole blocks of numbers, so that tests can measure their error."""
+    cdef const vec *given = <vec *> address(x)
+    cdef vec *exp_out = <vec *> address(exps)
+    cdef vec *log_out = <vec *> address(logs)
+    cdef int64_t v
+    for v in range(len(x) // LANES * ROW):
+        exp_out[v] = v_exp(given[v])
+        log_out[v] = v_log(given[v])

@@ -1,0 +1,235 @@
+# Part of nested.pyx: from the likelihood down the tree to its derivatives.
+
+cdef void descend(const Plan *p, Work *w) noexcept nogil:
+    """Find the derivative of the likelihood by each node's value."""
+    cdef vec[ROW] by_inclusive
+    cdef int64_t n, i, v, node, nest, at
+    cdef double inverse_scale, multiplier
+    memset(w.adjoint + (p.nodes - 1) * ROW, 0, ROW * sizeof(vec))
+    for n in range(p.nests - 1, -1, -1):
+        node = p.bottom_up[n]
+        nest = (node - p.alternatives) * ROW
+        inverse_scale, multiplier = 1.0 / scale_of(p, w, node), multiplier_of(p, w, node)
+        for v in range(ROW):
+            by_inclusive[v] = (
+                multiplier * w.adjoint[node * ROW + v] - inverse_scale * w.exposure[nest + v])
+            w.curvature[nest + v] = inverse_scale * by_inclusive[v]
+        for i in range(p.member_start[node], p.member_start[node + 1]):
+            at = p.members[i] * ROW
+            for v in range(ROW):
+                w.adjoint[at + v] = (
+                    inverse_scale * w.chosen[at + v] + by_inclusive[v] * w.share[at + v])
+
+
+cdef inline void add_slope(Work *w, vec *scores, int64_t slot, double factor, const vec *a,
+                           const vec *b) noexcept nogil:
+    """Add factor * a * b to each observation's score or, without `scores`, to the gradient."""
+    cdef int64_t v
+    if slot < 0:
+        return
+    if scores == NULL:
+        w.gradient[slot] += factor * row_product(a, b)
+    else:
+        for v in range(ROW):
+            scores[slot * ROW + v] += factor * a[v] * b[v]
+
+
+cdef void add_gradient(const Plan *p, Work *w, vec *scores) noexcept nogil:
+    cdef int64_t node, nest, t, v, i, slot, size
+    cdef double scale
+    cdef const vec *adjoint
+    if scores != NULL:
+        memset(scores, 0, p.free * ROW * sizeof(vec))
+    for node in range(p.nodes):
+        adjoint = w.adjoint + node * ROW
+        for t in range(p.term_start[node], p.term_start[node + 1]):
+            add_slope(w, scores, p.slot[p.term_parameter[t]], 1.0, adjoint,
+                      column(w, p.term_column[t]))
+
+        if p.size_index[node] >= 0:
+            size = p.size_index[node] * ROW
+            add_slope(w, scores, p.slot[p.multiplier], 1.0, adjoint, w.log_size + size)
+            for v in range(ROW):
+                w.lane_weight[v] = adjoint[v] * w.inverse_size[size + v]
+            for t in range(p.size_start[node], p.size_start[node + 1]):
+                add_slope(w, scores, p.slot[p.size_parameter[t]],
+                          w.values[p.multiplier] * w.exp_values[p.size_parameter[t]],
+                          w.lane_weight, column(w, p.size_column[t]))
+
+        slot = p.slot[p.dissimilarity[node]]
+        nest = (node - p.alternatives) * ROW
+        if slot >= 0 and p.scaled:
+            scale = scale_of(p, w, node)
+            add_slope(w, scores, slot, scale, w.curvature + nest, w.entropy + nest)
+            for i in range(p.member_start[node], p.member_start[node + 1]):
+                add_slope(w, scores, slot, -1.0 / scale, w.chosen + p.members[i] * ROW,
+                          w.value + p.members[i] * ROW)
+        elif slot >= 0:
+            add_slope(w, scores, slot, 1.0, adjoint, w.inclusive + nest)
+
+
+cdef void add_score_products(const Plan *p, Work *w) noexcept nogil:
+    """The BHHH matrix. The scores carry the weight, which must count only once."""
+    cdef int64_t v
+    add_gradient(p, w, w.scores)
+    for v in range(ROW):
+        w.lane_weight[v] = v_select(v_positive(w.weight[v]), splat(1) / w.weight[v], splat(0))
+    add_outer(w.outer, w.lane_weight, w.scores, p.identity, p.free)
+
+
+cdef void add_hessian(const Plan *p, Work *w) noexcept nogil:
+    cdef int64_t i, v
+    find_shifts(p, w)
+    nest_slopes(p, w, p.nodes - 1, w.stack)
+    for i in range(p.support_start[p.nodes] - p.support_start[p.nodes - 1]):
+        for v in range(ROW):
+            w.lane_weight[v] = w.weight[v] * w.stack[i * ROW + v]
+        w.magnitude[p.support[p.support_start[p.nodes - 1] + i]] += row_product(
+            w.lane_weight, w.stack + i * ROW)
+
+
+cdef void find_shifts(const Plan *p, Work *w) noexcept nogil:
+    """Minus the chosen alternative's value of each variable that every alternative has.
+
+    The Hessian does not change when that is subtracted, but it no longer loses digits to a
+    variable's level, and a variable without variation gives exactly zero.
+    """
+    cdef int64_t node, t, v, slot
+    cdef const vec *x
+    cdef vec *shift
+    if p.shifts == 0:
+        return
+    memset(w.shifts, 0, p.shifts * ROW * sizeof(vec))
+    for node in range(p.alternatives):
+        for v in range(ROW):
+            w.lane_weight[v] = v_select(v_equal(w.choice[v], splat(node)), splat(1), splat(0))
+        for t in range(p.term_start[node], p.term_start[node + 1]):
+            slot = p.slot[p.term_parameter[t]]
+            if slot >= 0 and p.shift[slot] >= 0:
+                x = column(w, p.term_column[t])
+                shift = w.shifts + p.shift[slot] * ROW
+                add_product(shift, -1.0, w.lane_weight, x)
+
+
+cdef inline void add_product(vec *target, double factor, const vec *a, const vec *b) noexcept nogil:
+    cdef int64_t v
+    for v in range(ROW):
+        target[v] += factor * a[v] * b[v]
+
+
+cdef inline void add_row(vec *target, double factor, const vec *a) noexcept nogil:
+    cdef int64_t v
+    for v in range(ROW):
+        target[v] += factor * a[v]
+
+
+cdef inline void add_cross(Work *w, int64_t slot, double factor, const vec *weight, const vec *rows,
+                           const int64_t *slots, int64_t count) noexcept nogil:
+    """hessian += factor * weight * (e_slot rows' + rows e_slot')"""
+    cdef int64_t i
+    for i in range(count):
+        add_pair(w.hessian, slot, slots[i], factor * row_product(weight, rows + i * ROW))
+
+
+cdef void leaf_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept nogil:
+    """Fill `rows` with the derivatives of an alternative's value by its support."""
+    cdef int64_t i, v, shift, first = p.support_start[node]
+    for i in range(p.support_start[node + 1] - first):
+        shift = p.shift[p.support[first + i]]
+        if shift >= 0:
+            for v in range(ROW):
+                rows[i * ROW + v] = w.shifts[shift * ROW + v]
+        else:
+            for v in range(ROW):
+                rows[i * ROW + v] = splat(0)
+    add_utility_slopes(p, w, node, rows)
+
+
+cdef void add_utility_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept nogil:
+    cdef int64_t t
+    for t in range(p.term_start[node], p.term_start[node + 1]):
+        if p.term_row[t] >= 0:
+            add_row(rows + p.term_row[t] * ROW, 1.0, column(w, p.term_column[t]))
+    if p.size_index[node] >= 0:
+        add_size_slopes(p, w, node, rows)
+
+
+cdef void add_size_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept nogil:
+    """A size function's first derivatives, and its own second ones."""
+    cdef int64_t t, u, v, slot, other, size = p.size_index[node] * ROW
+    cdef double multiplier = w.values[p.multiplier], factor
+    cdef const vec *x
+    cdef vec[ROW] part, pull
+    cdef vec total
+    if p.multiplier_row[node] >= 0:
+        add_row(rows + p.multiplier_row[node] * ROW, 1.0, w.log_size + size)
+    for t in range(p.size_start[node], p.size_start[node + 1]):
+        slot = p.slot[p.size_parameter[t]]
+        if slot < 0:
+            continue
+        x = column(w, p.size_column[t])
+        total = splat(0)
+        for v in range(ROW):
+            part[v] = w.exp_values[p.size_parameter[t]] * x[v] * w.inverse_size[size + v]
+            pull[v] = w.adjoint[node * ROW + v] * part[v]
+            total += pull[v]
+            pull[v] *= w.inverse_size[size + v]
+        add_row(rows + p.size_row[t] * ROW, multiplier, part)
+        add_pair(w.hessian, slot, slot, 0.5 * multiplier * total)
+        if p.multiplier_row[node] >= 0:
+            add_pair(w.hessian, slot, p.slot[p.multiplier], total)
+        for u in range(p.size_start[node], t + 1):
+            other = p.slot[p.size_parameter[u]]
+            if other >= 0:
+                factor = multiplier * w.exp_values[p.size_parameter[u]] * (0.5 if u == t else 1.0)
+                add_pair(w.hessian, slot, other,
+                         -factor * row_product(pull, column(w, p.size_column[u])))
+
+
+cdef void nest_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept nogil:
+    """Fill `rows` with the derivatives of a nest's value, and add its part of the Hessian.
+
+    That part is the variance of its members' derivatives under their shares, times kappa, plus
+    the terms that cross with its dissimilarity.
+    """
+    cdef const int64_t *slots = p.support + p.support_start[node]
+    cdef int64_t count = p.support_start[node + 1] - p.support_start[node]
+    cdef int64_t nest = (node - p.alternatives) * ROW
+    cdef int64_t own = p.slot[p.dissimilarity[node]]
+    cdef double scale = scale_of(p, w, node), multiplier = multiplier_of(p, w, node)
+    cdef vec *below = rows + count * ROW
+    cdef int64_t m, member, first, size, i, v
+
+    memset(rows, 0, count * ROW * sizeof(vec))
+    for m in range(p.member_start[node], p.member_start[node + 1]):
+        member = p.members[m]
+        first = p.support_start[member]
+        size = p.support_start[member + 1] - first
+        if member < p.alternatives:
+            leaf_slopes(p, w, member, below)
+        else:
+            nest_slopes(p, w, member, below)
+        if p.parent_row[member] >= 0:
+            add_row(below + p.parent_row[member] * ROW, -1.0, w.value + member * ROW)
+            add_cross(w, own, -1.0 / (scale * scale), w.chosen + member * ROW, below,
+                      p.support + first, size)
+        for v in range(ROW):
+            w.lane_weight[v] = w.curvature[nest + v] * w.share[member * ROW + v]
+        add_outer(w.hessian, w.lane_weight, below, p.support + first, size)
+        for i in range(size):
+            add_product(rows + p.support_in_parent[first + i] * ROW, 1.0, w.share + member * ROW,
+                        below + i * ROW)
+
+    for v in range(ROW):
+        w.lane_weight[v] = -w.curvature[nest + v]
+    add_outer(w.hessian, w.lane_weight, rows, slots, count)
+    if not p.scaled:
+        if own >= 0:
+            add_cross(w, own, 1.0, w.adjoint + node * ROW, rows, slots, count)
+        for i in range(count * ROW):
+            rows[i] *= multiplier
+        if own >= 0:
+            add_row(rows + p.own_row[node] * ROW, 1.0, w.inclusive + nest)
+    elif own >= 0:
+        add_cross(w, own, 1.0 / (scale * scale), w.exposure + nest, rows, slots, count)
+    add_utility_slopes(p, w, node, rows)

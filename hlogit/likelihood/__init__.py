@@ -1,0 +1,1 @@
+"""A kernel for each model family, and their sum over chunks of data."""

@@ -1,0 +1,139 @@
+"""What every model family provides. A kernel knows its model, and is handed the data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Flag, auto
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from hlogit.arrays import Floats, Ints
+from hlogit.data.blocks import Data
+from hlogit.model.model import Model
+
+Chunk = TypeVar("Chunk")
+
+
+class Need(Flag):
+    """What to compute beside the log likelihood. The matrices bring the gradient with them."""
+
+    VALUE = 0
+    GRADIENT = auto()
+    HESSIAN = auto()
+    OUTER = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """The log likelihood, and its derivatives by the free parameters. What is not needed is empty.
+
+    `outer` is the BHHH matrix, sum(w s s'). `magnitude` is, for each parameter, the size of the
+    numbers that cancel in the Hessian's diagonal, by which we tell rounding from curvature.
+    """
+
+    loglik: float
+    gradient: Floats
+    hessian: Floats
+    outer: Floats
+    magnitude: Floats
+
+    @classmethod
+    def zeros(cls, free: int, need: Need, loglik: float = 0.0) -> "Sums":
+        hessian = free if Need.HESSIAN in need else 0
+        outer = free if Need.OUTER in need else 0
+        return cls(
+            loglik,
+            np.zeros(free if need else 0),
+            np.zeros((hessian, hessian)),
+            np.zeros((outer, outer)),
+            np.zeros(hessian),
+        )
+
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(
+            self.loglik + other.loglik,
+            self.gradient + other.gradient,
+            self.hessian + other.hessian,
+            self.outer + other.outer,
+            self.magnitude + other.magnitude,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """A row for each independent unit: an observation, or a person in a mixed model."""
+
+    weighted: Floats  # (units, free): weight times score
+    logliks: Floats  # weight times log likelihood
+    weights: Floats
+    choices: Ints  # the (first) chosen node
+    clusters: Ints | None
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    probabilities: Floats  # (observations, alternatives); zero where unavailable
+    utilities: Floats  # (observations, alternatives); meaningless where unavailable
+    logsums: Floats  # (observations,); NaN where the family has none
+
+
+class Response(ABC):
+    """How the probabilities of some observations respond to the data in the utilities."""
+
+    probabilities: Floats  # (observations, alternatives)
+
+    @abstractmethod
+    def slopes(self, coefficient: int) -> Floats:
+        """(observations, alternatives, targets): d log P_i / d x_j.
+
+        x_j is what the coefficient multiplies in the utility of node j, whether or not it has a
+        term there. Rows of unavailable alternatives may hold any finite number.
+        """
+
+    def summed(self, coefficient: int, row_weights: Floats, column_weights: Floats) -> Floats:
+        """(alternatives, targets): the sum over observations of row * slope * column."""
+        return np.einsum("ni,nij,nj->ij", row_weights, self.slopes(coefficient), column_weights)
+
+
+class Kernel(ABC, Generic[Chunk]):
+    """Methods take the values of all parameters, and may run in several threads at once."""
+
+    analytic_hessian = True  # if not, `sums` is never asked for one
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.model,)
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """The nodes that have utilities: the columns of an elasticity matrix."""
+        on_nests = (self.model.terms.node >= len(self.model.alternatives)).any()
+        return self.model.tree.names[:-1] if on_nests else self.model.alternatives
+
+    @property
+    def response_size(self) -> int:
+        """The numbers that a response needs for each observation."""
+        return len(self.model.alternatives) * len(self.targets)
+
+    @abstractmethod
+    def split(self, data: Data) -> Sequence[Chunk]:
+        """Self-contained, picklable chunks, which depend on the model and the data alone."""
+
+    @abstractmethod
+    def sums(self, chunk: Chunk, values: Floats, need: Need) -> Sums: ...
+
+    @abstractmethod
+    def scores(self, chunk: Chunk, values: Floats) -> Scores: ...
+
+    @abstractmethod
+    def predict(self, batch: Data, values: Floats) -> Prediction: ...
+
+    @abstractmethod
+    def respond(self, batch: Data, values: Floats) -> Response: ...
+
+    def respond_at_shares(self, means: Data, values: Floats, shares: Floats) -> Response:
+        """The response of one average observation, at the observed shares if the family can."""
+        return self.respond(means, values)

@@ -1,0 +1,91 @@
+"""The multinomial and nested logit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hlogit import _ext
+from hlogit.arrays import Floats
+from hlogit.data.blocks import LANES, Data, Layout, as_rows, block_count
+from hlogit.likelihood.kernel import Kernel, Need, Prediction, Response, Scores, Sums
+from hlogit.likelihood.nested_plan import make_plan
+from hlogit.likelihood.nested_response import NestedResponse, shares_within_nests
+from hlogit.model.model import Model
+
+CHUNK_WORK = 12_000_000  # multiplications: long beside a thread's overhead, short for sharing out
+CHUNK_BYTES = 8 << 20
+
+
+def _offsets(layout: Layout) -> tuple[int, ...]:
+    fields = ("weight", "choice", "available", "shares", "exposure")
+    return (layout.dtype.itemsize, *map(layout.offset, fields))
+
+
+class NestedLogit(Kernel[Data]):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._plan = make_plan(model)
+        self._walk = _ext.kernel("nested").Walk(self._plan)
+        columns = (self._plan.terms.column, self._plan.sizes.column)
+        self._columns = max(int(column.max(initial=-1)) for column in columns) + 1
+
+    @property
+    def response_size(self) -> int:
+        return 8 * self._plan.nodes
+
+    def split(self, data: Data) -> list[Data]:
+        # Clearing and adding up the matrix takes about as long as four blocks add to it.
+        by_work = max(CHUNK_WORK, 2 * LANES * self._plan.free**2) // (LANES * self._plan.work)
+        return list(data.split(max(1, min(by_work, CHUNK_BYTES // data.layout.dtype.itemsize))))
+
+    def _arguments(self, data: Data, values: Floats) -> tuple[object, ...]:
+        """The kernel trusts its arguments, so their shapes are checked here."""
+        layout, blocks = data.layout, data.blocks
+        if (
+            len(values) != self._plan.parameters
+            or layout.alternatives != self._plan.alternatives
+            or layout.columns < self._columns
+            or len(blocks) != block_count(data.count)
+        ):
+            raise ValueError("the data or the values do not belong to this model")
+        raw = blocks.view(np.uint8)
+        return raw, len(blocks), _offsets(layout), np.ascontiguousarray(values, float)
+
+    def sums(self, chunk: Data, values: Floats, need: Need) -> Sums:
+        sums = Sums.zeros(self._plan.free, need)
+        parts = (sums.gradient, sums.hessian, sums.magnitude, sums.outer)
+        outputs = [part if part.size else None for part in parts]
+        return replace(
+            sums, loglik=self._walk.sums(*self._arguments(chunk, values), *outputs, None)
+        )
+
+    def scores(self, chunk: Data, values: Floats) -> Scores:
+        free = self._plan.free
+        scores = np.empty((block_count(chunk.count), free + 1, LANES))
+        self._walk.sums(*self._arguments(chunk, values), np.empty(free), None, None, None, scores)
+        group = "cluster" if chunk.layout.cluster else "panel" if chunk.layout.panel else None
+        clusters = chunk.rows(group) if group else None
+        rows = as_rows(scores, chunk.count)
+        return Scores(rows[:, :free], rows[:, free], chunk.weights(), chunk.choices(), clusters)
+
+    def by_node(self, batch: Data, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Every node's utility, share of its nest and probability; and the logsums."""
+        blocks = block_count(batch.count)
+        outputs = [np.empty((blocks, self._plan.nodes, LANES)) for _ in range(3)]
+        outputs.append(np.empty((blocks, LANES)))
+        self._walk.predict(*self._arguments(batch, values), *outputs)
+        utilities, shares, probabilities, logsums = (as_rows(o, batch.count) for o in outputs)
+        return utilities, shares, probabilities, logsums
+
+    def predict(self, batch: Data, values: Floats) -> Prediction:
+        utilities, _, probabilities, logsums = self.by_node(batch, values)
+        count = self._plan.alternatives
+        return Prediction(probabilities[:, :count], utilities[:, :count], logsums)
+
+    def respond(self, batch: Data, values: Floats) -> Response:
+        _, shares, probabilities, _ = self.by_node(batch, values)
+        return NestedResponse(self.model.tree, values, shares, probabilities, len(self.targets))
+
+    def respond_at_shares(self, means: Data, values: Floats, shares: Floats) -> Response:
+        within, overall = shares_within_nests(self.model.tree, shares)
+        return NestedResponse(self.model.tree, values, within, overall, len(self.targets))

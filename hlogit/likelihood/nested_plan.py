@@ -1,0 +1,145 @@
+"""A model as the index arrays that ext/kernels/nested.pyx walks.
+
+A node's *support* is the free parameters that its value depends on, in ascending order. The kernel
+keeps derivatives only for those, a *row* for each, which is what makes the Hessian cheap.
+Index `parameters`, one past the last, stands for the number 1.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlogit.arrays import Ints
+from hlogit.model.model import Model
+from hlogit.model.utilities import ONE, Terms
+
+
+@dataclass(frozen=True)
+class TermsByNode:
+    start: Ints  # node n has the terms start[n] to start[n + 1] - 1
+    parameter: Ints
+    column: Ints
+    row: Ints  # within the node's support; -1 if the parameter is not free
+
+
+@dataclass(frozen=True)
+class Plan:
+    alternatives: int
+    nodes: int
+    parameters: int
+    free: int
+    scaled: bool
+    bottom_up: Ints  # the nests, then the root
+    member_start: Ints
+    members: Ints
+    dissimilarity: Ints  # by node
+    slot: Ints  # by parameter: its place among the free, or -1
+    identity: Ints
+    terms: TermsByNode
+    sizes: TermsByNode
+    sized: int
+    size_index: Ints  # by node: its place among those with a size, or -1
+    multiplier: int
+    shifts: int
+    shift: Ints  # by slot: its place among those that every alternative has, or -1
+    support_start: Ints
+    support: Ints
+    support_in_parent: Ints  # beside `support`: the same parameter's row in the parent
+    own_row: Ints  # by node: the row of its dissimilarity, or -1
+    parent_row: Ints  # by node: the row of the dissimilarity that scales it, or -1
+    multiplier_row: Ints
+    stack: int  # rows needed along the deepest path
+
+    @property
+    def work(self) -> int:
+        """Roughly the multiplications that one observation's Hessian takes."""
+        return int((np.diff(self.support_start) ** 2).sum()) // 2 + 60 * self.nodes
+
+
+def _ints(values: object) -> Ints:
+    return np.ascontiguousarray(values, np.int64)
+
+
+def _places(chosen: Ints, count: int) -> Ints:
+    places = np.full(count, -1, np.int64)
+    places[chosen] = np.arange(len(chosen))
+    return places
+
+
+def make_plan(model: Model) -> Plan:
+    tree, one = model.tree, len(model.parameters)
+    alternatives, nodes, free = len(tree.alternatives), tree.root + 1, model.constraints.count
+    every_node = np.arange(nodes)
+    slot = np.append(model.constraints.slots, -1)
+    sizes = model.sizes.terms if model.sizes else Terms.of([])
+    multiplier = model.sizes.multiplier if model.sizes else None
+    multiplier = one if multiplier is None else multiplier
+    sized = np.flatnonzero(np.bincount(sizes.node, minlength=nodes))
+    dissimilarity = np.full(nodes, one)
+    dissimilarity[alternatives:-1] = [
+        one if n.parameter is None else n.parameter for n in tree.nests
+    ]
+    own_slot = slot[dissimilarity]
+    # The root's parent is -1, the root itself, which has no dissimilarity.
+    parent_slot = own_slot[tree.parents] if tree.scaled else np.full(nodes, -1)
+
+    depends = np.zeros((nodes, free + 1), bool)  # the last column swallows slot -1
+    depends[model.terms.node, slot[model.terms.parameter]] = True
+    common = np.flatnonzero(depends[:alternatives, :-1].all(axis=0))
+    if tree.nests and not tree.scaled:
+        common = common[:0]  # there a shift of all utilities does change the probabilities
+    depends[sizes.node, slot[sizes.parameter]] = True
+    depends[sized, slot[multiplier]] = True
+    depends[every_node, own_slot] = True
+    depends[every_node, parent_slot] = True
+    depends[:, -1] = False
+    stack = depends.sum(axis=1)
+    for node in tree.nests_bottom_up:
+        members = list(tree.members[node])
+        depends[node] |= depends[members].any(axis=0)
+        stack[node] = depends[node].sum() + stack[members].max()
+
+    owner, support = np.nonzero(depends)
+    support_start = np.searchsorted(owner, np.arange(nodes + 1))
+    keys = owner * (free + 1) + support
+
+    def rows(node: Ints, slots: Ints) -> Ints:
+        found = np.searchsorted(keys, node * (free + 1) + slots) - support_start[node]
+        return _ints(np.where(slots >= 0, found, -1))
+
+    def by_node(terms: Terms) -> TermsByNode:
+        terms = terms.select(np.argsort(terms.node, kind="stable"))
+        return TermsByNode(
+            _ints(np.searchsorted(terms.node, np.arange(nodes + 1))),
+            _ints(np.where(terms.parameter == ONE, one, terms.parameter)),
+            _ints(terms.column),
+            rows(terms.node, slot[terms.parameter]),
+        )
+
+    return Plan(
+        alternatives=alternatives,
+        nodes=nodes,
+        parameters=one,
+        free=free,
+        scaled=tree.scaled,
+        bottom_up=_ints(tree.nests_bottom_up),
+        member_start=_ints(np.cumsum([0, *map(len, tree.members)])),
+        members=_ints([member for members in tree.members for member in members]),
+        dissimilarity=_ints(dissimilarity),
+        slot=_ints(slot),
+        identity=_ints(np.arange(free)),
+        terms=by_node(model.terms),
+        sizes=by_node(sizes),
+        sized=len(sized),
+        size_index=_places(sized, nodes),
+        multiplier=multiplier,
+        shifts=len(common),
+        shift=_places(common, free),
+        support_start=_ints(support_start),
+        support=_ints(support),
+        support_in_parent=rows(tree.parents[owner] % nodes, support),
+        own_row=rows(every_node, own_slot),
+        parent_row=rows(every_node, parent_slot),
+        multiplier_row=rows(every_node, np.full(nodes, slot[multiplier])),
+        stack=int(stack[-1]),
+    )

@@ -1,0 +1,72 @@
+"""The derivatives of a nested logit's log probabilities by its utilities.
+
+log P_i is the sum of b * U over the nodes on its path, plus c * I over the nests above it, where b
+is the parent's 1 / scale and c = theta * b - 1. So each nest adds one term that is the same for
+all the alternatives below it, and nothing of size alternatives squared is needed per observation.
+"""
+
+import numpy as np
+
+from hlogit.arrays import Floats
+from hlogit.likelihood.kernel import Response
+from hlogit.model.tree import Tree
+
+
+def shares_within_nests(tree: Tree, shares: Floats) -> tuple[Floats, Floats]:
+    """From the alternatives' shares: each node's share of its nest, and of the whole."""
+    overall = np.array([[shares[list(leaves)].sum() for leaves in tree.leaves]])
+    above = overall[:, tree.parents]
+    # In a nest that nobody chose, the data say nothing: take its members as equals.
+    equal = 1 / np.array([[len(members) for members in tree.members]])[:, tree.parents]
+    return np.divide(overall, above, out=equal, where=above > 0), overall
+
+
+class NestedResponse(Response):
+    def __init__(
+        self, tree: Tree, values: Floats, shares: Floats, probabilities: Floats, targets: int
+    ) -> None:
+        self.probabilities = probabilities[:, : len(tree.alternatives)]
+        self._values, self._targets = values, targets
+        nodes = range(tree.root + 1)
+        theta = np.array(
+            [1.0 if (p := tree.dissimilarity(n)) is None else values[p] for n in nodes]
+        )
+        inverse_scale = 1 / theta if tree.scaled else np.ones(len(theta))
+        b = inverse_scale[tree.parents]
+        b[tree.root] = 0
+
+        # Pairs of an alternative and a node on its path, with that node's b.
+        self._rows = np.array([leaf for node in range(targets) for leaf in tree.leaves[node]])
+        self._columns = np.array([node for node in range(targets) for _ in tree.leaves[node]])
+        self._direct = b[self._columns]
+
+        # For each nest: its alternatives, the targets below it, and c * dI/dU for those.
+        self._nests: list[tuple[list[int], list[int], Floats]] = []
+        below: dict[int, tuple[list[int], Floats]] = {}
+        for node in tree.nests_bottom_up:
+            own = [member for member in tree.members[node] if member < targets]
+            columns, parts = own[:], [shares[:, own]]
+            for member in tree.members[node]:
+                if member in below:
+                    inner_columns, inner = below.pop(member)
+                    columns += inner_columns
+                    parts.append(theta[member] * shares[:, [member]] * inner)
+            below[node] = columns, inverse_scale[node] * np.concatenate(parts, axis=1)
+            factor = theta[node] * b[node] - 1
+            self._nests.append((list(tree.leaves[node]), columns, factor * below[node][1]))
+
+    def slopes(self, coefficient: int) -> Floats:
+        slopes = np.zeros((*self.probabilities.shape, self._targets))
+        slopes[:, self._rows, self._columns] = self._direct
+        for rows, columns, term in self._nests:
+            slopes[:, np.array(rows)[:, None], columns] += term[:, None, :]
+        return self._values[coefficient] * slopes
+
+    def summed(self, coefficient: int, row_weights: Floats, column_weights: Floats) -> Floats:
+        total = np.zeros((row_weights.shape[1], self._targets))
+        own = np.einsum("np,np->p", row_weights[:, self._rows], column_weights[:, self._columns])
+        total[self._rows, self._columns] = self._direct * own
+        for rows, columns, term in self._nests:
+            part = row_weights[:, rows].T @ (term * column_weights[:, columns])
+            total[np.ix_(rows, columns)] += part
+        return self._values[coefficient] * total

@@ -1,0 +1,87 @@
+"""The likelihood of a whole data set: a sum over fixed chunks, added in a fixed order."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from hlogit.arrays import Floats
+from hlogit.data.blocks import Data
+from hlogit.data.totals import Totals, count_totals
+from hlogit.likelihood.engine import Engine, Threads
+from hlogit.likelihood.families import kernel_for
+from hlogit.likelihood.kernel import Need, Scores, Sums
+from hlogit.model.model import Model
+from hlogit.model.parameters import Kind
+
+DIFFERENCE_STEP = 1e-4  # in units over which one observation's likelihood changes by about 1
+
+
+class Likelihood:
+    def __init__(self, model: Model, data: Data, engine: Engine | None = None) -> None:
+        self.model, self.data, self.engine = model, data, engine or Threads()
+        self.kernel = kernel_for(model)
+        self.chunks = self.kernel.split(data)
+        self.passes = 0
+        self._recent: list[tuple[bytes, Need, Sums]] = []
+
+    def for_model(self, model: Model) -> "Likelihood":
+        """Another model of the same choices, on the same data and engine."""
+        other = Likelihood(model, self.data, self.engine)
+        if "totals" in self.__dict__ and model.tree.leaves == self.model.tree.leaves:
+            other.totals = self.totals
+        return other
+
+    @cached_property
+    def totals(self) -> Totals:
+        return count_totals(self.model.tree, self.data)
+
+    def __call__(self, values: Floats, need: Need = Need.VALUE) -> Sums:
+        """The sums at the values of all parameters. Recent results are remembered."""
+        need = need | Need.GRADIENT if need else need
+        key = values.tobytes()
+        for known_key, known, sums in self._recent:
+            if known_key == key and need in known:
+                return sums
+        if Need.HESSIAN in need and not self.kernel.analytic_hessian:
+            need |= Need.OUTER
+            sums = self._with_differenced_hessian(values)
+        else:
+            sums = self._add_up(values, need)
+        self._recent = [(key, need, sums), *self._recent[:3]]
+        return sums
+
+    def _add_up(self, values: Floats, need: Need) -> Sums:
+        self.passes += 1
+        parts = self.engine.map(self.kernel, self.chunks, "sums", values, need)
+        with np.errstate(all="ignore"):  # a wild trial point may overflow; the caller checks
+            return sum(parts, start=next(parts))
+
+    def natural_units(self, values: Floats) -> Floats:
+        """For each free parameter, a change that moves a typical observation's likelihood by 1."""
+        constraints = self.model.constraints
+        spread = np.sqrt(self(values, Need.OUTER).outer.diagonal() / self.totals.weight)
+        size = np.abs(constraints.free(values))
+        units = np.divide(1, spread, out=np.maximum(size, 1), where=spread > 0)
+        # A score that happens to vanish must not send a structural parameter far away.
+        structural = np.array([kind is not Kind.COEFFICIENT for kind in constraints.kinds], bool)
+        units = np.where(structural, np.minimum(units, np.maximum(size, 1)), units)
+        return np.where(constraints.positive, np.minimum(units, size), units)
+
+    def _with_differenced_hessian(self, values: Floats) -> Sums:
+        """Central differences of the analytic gradient."""
+        constraints = self.model.constraints
+        free, steps = constraints.free(values), DIFFERENCE_STEP * self.natural_units(values)
+        sums = self(values, Need.OUTER)
+        hessian = np.zeros((len(free), len(free)))
+        for slot, step in enumerate(np.diag(steps)):
+            above, below = (
+                self._add_up(constraints.expand(point, values), Need.GRADIENT).gradient
+                for point in (free + step, free - step)
+            )
+            hessian[slot] = (above - below) / (2 * steps[slot])
+        return replace(sums, hessian=(hessian + hessian.T) / 2, magnitude=np.zeros(len(free)))
+
+    def scores(self, values: Floats) -> Iterator[Scores]:
+        return self.engine.map(self.kernel, self.chunks, "scores", values)
