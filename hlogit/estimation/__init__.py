@@ -1,0 +1,1 @@
+"""Optimizers, covariance matrices, and the diagnosis of what went wrong."""

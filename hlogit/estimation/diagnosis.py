@@ -1,0 +1,224 @@
+"""Judges the point at which an optimizer stopped, and says what is wrong with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlogit.arrays import Bools, Floats
+from hlogit.errors import listed
+from hlogit.estimation.curvature import Inverse, dependent_sets, flat, invert, unit_diagonal
+from hlogit.estimation.findings import Cause, Finding, behind, implicated
+from hlogit.estimation.identification import Identification
+from hlogit.estimation.objective import Objective, Point
+from hlogit.estimation.optimizer import ENOUGH, Ascent
+from hlogit.estimation.separation import find_separation
+from hlogit.estimation.settings import ReturnCode
+from hlogit.likelihood.kernel import Need
+from hlogit.model.model import Model
+from hlogit.model.parameters import Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    code: ReturnCode
+    findings: tuple[Finding, ...]
+    remaining: float  # g' (-H)^-1 g, twice the likelihood left to gain; NaN if H is not definite
+    estimated: Bools  # the free parameters that are neither held nor on a bound
+
+
+def judge(objective: Objective, ascent: Ascent, identification: Identification) -> Verdict:
+    model = objective.likelihood.model
+    point = objective.at(model.constraints.free(ascent.values), Need.HESSIAN)
+    findings = list(identification.findings)
+    if not point.finite:
+        return Verdict(
+            ascent.code, (*findings, stopped_short(ascent.code)), np.nan, ~objective.held
+        )
+
+    estimated = objective.movable(point)
+    level = flat(point.sums) & estimated
+    inverse = invert(-point.sums.hessian, estimated & ~level)
+    step = inverse.uphill @ point.gradient
+    remaining = float(point.gradient @ step)
+    definite = inverse.definite and not level.any()
+
+    if _may_run_away(objective, point, identification, step) or not definite:
+        findings += find_separation(objective.likelihood, identification)
+    if len(findings) == len(identification.findings):
+        findings += _runaway_dissimilarities(objective, point, inverse, step, estimated)
+    if len(findings) == len(identification.findings) and remaining < ENOUGH:
+        findings += _ridges(objective, point, inverse, remaining, estimated, level)
+
+    code = ascent.code
+    if code is ReturnCode.NO_STEP and not definite:
+        code = ReturnCode.SADDLE_POINT if inverse.least < -1e-6 else ReturnCode.SINGULAR
+    unbounded = len(findings) > len(identification.findings)
+    if not unbounded and not (code > 0 and definite and remaining < ENOUGH):
+        findings.append(stopped_short(code, remaining if definite else np.nan))
+    if not any(finding.cause is Cause.NOT_CONVERGED for finding in findings):
+        doubtful = behind(model, np.flatnonzero(implicated(model, findings)).tolist())
+        findings += [
+            f for f in inconsistencies(model, ascent.values) if f.parameters[0] not in doubtful
+        ]
+    findings += _on_bounds(model, point.x, ~estimated & ~objective.held)
+    return Verdict(code, tuple(findings), remaining if definite else np.nan, estimated)
+
+
+def stopped_short(code: ReturnCode, remaining: float = np.nan) -> Finding:
+    text = f"The estimation has not converged: {code.meaning} (return code {code:d})."
+    remedy = "Go on from these values with ESTIM(5,.000001,100)."
+    if code in (ReturnCode.BAD_START, ReturnCode.GRADIENT_ERROR, ReturnCode.FUNCTION_ERRORS):
+        remedy = (
+            "Start from coefficients of 0 and dissimilarity parameters of 1, and rescale any "
+            "variable that is beyond 1e100."
+        )
+    elif code is ReturnCode.OUT_OF_MEMORY:
+        remedy = "Use fewer threads, or set HLOGIT_MEMORY lower so that the data stays on disk."
+    elif np.isfinite(remaining):
+        text += f" About {remaining / 2:.3g} of log likelihood is left to gain."
+    elif code is not ReturnCode.INTERRUPTED:
+        text += " The Hessian is not negative definite here, so this is no maximum."
+        remedy += " If that ends in the same place, try other starting values."
+    return Finding(Cause.NOT_CONVERGED, (), text, remedy)
+
+
+def _may_run_away(
+    objective: Objective, point: Point, identification: Identification, step: Floats
+) -> bool:
+    """Whether the costly search for separation is called for.
+
+    Under separation Newton's step changes some utility by about 1 however long we have climbed,
+    until the curvature in that direction is lost in rounding.
+    """
+    linear = identification.linear
+    if not linear.any():
+        return False
+    if step @ identification.information @ step > 0.01 * objective.likelihood.totals.least_weight:
+        return True
+    at_zero, scales = unit_diagonal(identification.information[np.ix_(linear, linear)])
+    now = -point.sums.hessian[np.ix_(linear, linear)] / scales / scales[:, None]
+    return bool(np.linalg.eigvalsh(now - 1e-6 * at_zero)[0] <= 0)
+
+
+def _runaway_dissimilarities(
+    objective: Objective, point: Point, inverse: Inverse, step: Floats, estimated: Bools
+) -> list[Finding]:
+    model, findings = objective.likelihood.model, []
+    for slot in model.constraints.of_kind(Kind.DISSIMILARITY):
+        value, name = point.x[slot], model.constraints.names[slot]
+        if not (estimated[slot] and model.constraints.positive[slot]):
+            continue
+        falls = value < 1e-4 or (value < 0.01 and value + step[slot] <= 0)
+        vague = not 0 < inverse.matrix[slot, slot] < value**2
+        if vague and not falls and point.gradient @ step < ENOUGH:
+            lower, higher = point.x.copy(), point.x.copy()
+            lower[slot], higher[slot] = value / 100, value * 100
+            at_lower, at_higher = (objective.at(x, Need.VALUE).loglik for x in (lower, higher))
+            falls = at_lower >= point.loglik - point.noise > at_higher
+        if falls and model.constraints.lower[slot] <= 0:
+            cause = (
+                "the likelihood keeps rising as it falls to zero, where choices within the nest "
+                "have no randomness left"
+            )
+        elif (value > 1e3 or (value > 20 and step[slot] > value / 5)) and point.gradient @ step < 1:
+            cause = (
+                "the likelihood keeps rising as it grows without end, so the utilities explain "
+                "nothing of the choices within the nest"
+            )
+        else:
+            continue
+        text = (
+            f"The dissimilarity parameter {name} is not identified ({value:.3g} so far): {cause}."
+        )
+        remedy = "Try another tree, or fix the parameter."
+        findings.append(Finding(Cause.DISSIMILARITY, behind(model, [slot]), text, remedy))
+    return findings
+
+
+def _ridges(
+    objective: Objective,
+    point: Point,
+    inverse: Inverse,
+    remaining: float,
+    estimated: Bools,
+    level: Bools,
+) -> list[Finding]:
+    """Parameters that can change, alone or together, without changing the likelihood.
+
+    Beside a curved ridge the Hessian is only as singular as we are close, but the scores are
+    exactly dependent everywhere, so the BHHH matrix decides.
+    """
+    model = objective.likelihood.model
+    sets = [[slot] for slot in np.flatnonzero(level).tolist()]
+    slots = np.flatnonzero(estimated & ~level)
+    closeness = min(0.05, 1e-6 + 100 * (remaining / objective.weight) ** 0.5)
+    if inverse.least < closeness:
+        outer = objective.at(point.x, Need.OUTER).sums.outer
+        for rows in dependent_sets(outer[np.ix_(slots, slots)]):
+            curvature, _ = unit_diagonal(point.sums.hessian[np.ix_(slots[rows], slots[rows])])
+            if np.abs(np.linalg.eigvalsh(curvature)).min() < closeness:
+                sets.append(slots[rows].tolist())
+        if not sets and abs(inverse.least) < 1e-9 and inverse.undetermined.any():
+            sets.append(np.flatnonzero(inverse.undetermined).tolist())
+    return [_ridge(model, slots) for slots in sets]
+
+
+def _ridge(model: Model, slots: list[int]) -> Finding:
+    constraints = model.constraints
+    names = [constraints.names[slot] for slot in slots]
+    nesting = [constraints.names[s] for s in slots if constraints.kinds[s] is Kind.DISSIMILARITY]
+    if len(slots) == 1:
+        text = (
+            f"{names[0]} is not identified: near these values it has no effect on the likelihood."
+        )
+        return Finding(Cause.RIDGE, behind(model, slots), text, "Fix it, or remove it.")
+    text = (
+        f"{listed(names, 40)} are not identified: the data determine only a combination of them, "
+        "and many values give the same likelihood."
+    )
+    if not nesting:
+        return Finding(Cause.RIDGE, behind(model, slots), text, "Fix or remove one of them.")
+    remedy = (
+        f"Fix {nesting[-1]}, choose another tree, or add a variable that differs both between the "
+        "members of its nest and between observations."
+    )
+    return Finding(Cause.DISSIMILARITY, behind(model, slots), text, remedy)
+
+
+def inconsistencies(model: Model, values: Floats) -> list[Finding]:
+    """Dissimilarity parameters that no random utility model has."""
+    tree, findings = model.tree, {}
+    for node in reversed(tree.nests_bottom_up):
+        index = tree.dissimilarity(node)
+        if index is None or (tree.scaled and len(tree.members[node]) == 1):
+            continue
+        above = tree.dissimilarity(int(tree.parents[node])) if tree.scaled else None
+        if not 0 < values[index] <= 1:
+            fault = "outside (0, 1]"
+        elif above is not None and values[index] > values[above]:
+            fault = f"above {model.names[above]} = {values[above]:.4g} of the nest around it"
+        else:
+            continue
+        findings[index] = Finding(
+            Cause.INCONSISTENT,
+            (index,),
+            f"{model.names[index]} = {values[index]:.4g} is {fault}, which is not consistent with "
+            "utility maximisation.",
+            "Try another tree (TREES searches for one), or fix the parameter.",
+            fatal=False,
+        )
+    return list(findings.values())
+
+
+def _on_bounds(model: Model, x: Floats, which: Bools) -> list[Finding]:
+    return [
+        Finding(
+            Cause.AT_BOUND,
+            behind(model, [slot]),
+            f"{model.constraints.names[slot]} ended on its bound of {x[slot]:g}, and has no "
+            "standard error.",
+            "The other errors take it as fixed there.",
+            fatal=False,
+        )
+        for slot in np.flatnonzero(which).tolist()
+    ]

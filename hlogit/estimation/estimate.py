@@ -1,0 +1,111 @@
+"""One estimation, from the checks before it to the verdict after it."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlogit.arrays import Bools, Floats
+from hlogit.data.totals import Totals
+from hlogit.estimation.covariance import Covariance, no_covariance, plain_covariance, robust_to_form
+from hlogit.estimation.diagnosis import judge, stopped_short
+from hlogit.estimation.findings import Finding, implicated
+from hlogit.estimation.identification import check_identification
+from hlogit.estimation.objective import Objective
+from hlogit.estimation.optimizer import Ascent, maximise
+from hlogit.estimation.settings import ReturnCode, Settings
+from hlogit.estimation.starts import warm_start
+from hlogit.likelihood.total import Likelihood
+from hlogit.model.model import Model
+from hlogit.observer import SILENT, Iteration, Observer
+
+BHHH = 4
+UNJUDGED = (ReturnCode.INTERRUPTED, ReturnCode.OUT_OF_MEMORY, ReturnCode.BAD_START)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    settings: Settings
+    code: ReturnCode
+    loglik: float
+    log: tuple[Iteration, ...]
+    covariance: Covariance
+    findings: tuple[Finding, ...]
+    remaining: float  # g' (-H)^-1 g; NaN where H is not negative definite
+    estimated: Bools  # the free parameters that were neither held nor ended on a bound
+    totals: Totals
+    seconds: float
+
+    @property
+    def model(self) -> Model:
+        return self.covariance.model
+
+    @property
+    def values(self) -> Floats:
+        return self.covariance.values
+
+    @property
+    def converged(self) -> bool:
+        return not any(finding.fatal for finding in self.findings)
+
+    @property
+    def iterations(self) -> int:
+        return self.log[-1].number if self.log else 0
+
+    @property
+    def rho_squared(self) -> float:
+        return 1 - self.loglik / self.totals.loglik_zero if self.totals.loglik_zero else np.nan
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.model.constraints.count - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """With the sum of the weights as the sample size, so that a weight repeats a row."""
+        return float(self.model.constraints.count * np.log(self.totals.weight) - 2 * self.loglik)
+
+
+def estimate(
+    likelihood: Likelihood, values: Floats, settings: Settings, observer: Observer = SILENT
+) -> Estimate:
+    """Maximise from `values`. After Ctrl-C the result has the best point so far."""
+    started, model = time.perf_counter(), likelihood.model
+    ascent = Ascent(values, np.nan, ReturnCode.INTERRUPTED, ())
+    verdict, code = None, ReturnCode.INTERRUPTED
+    try:
+        identification = check_identification(likelihood)
+        information = identification.information.diagonal()
+        if settings.warm_start:
+            values = warm_start(likelihood, values, identification)
+        objective = Objective(likelihood, values, identification.held, information)
+        ascent = maximise(objective, settings, observer)
+        if ascent.code in UNJUDGED:
+            code = ascent.code
+        else:
+            with np.errstate(all="ignore"):  # a failed run may end where numbers overflow
+                judged = judge(objective, ascent, identification)
+                unknown = implicated(model, judged.findings)
+                outer = settings.algorithm == BHHH and not settings.robust
+                covariance = plain_covariance(
+                    likelihood, ascent.values, outer, judged.estimated, unknown
+                )
+                if settings.robust:
+                    covariance = robust_to_form(likelihood, covariance)
+            verdict = judged
+    except KeyboardInterrupt:
+        pass
+    if verdict is None:
+        covariance = no_covariance(model, ascent.values)
+    return Estimate(
+        settings,
+        verdict.code if verdict else code,
+        ascent.loglik,
+        ascent.log,
+        covariance,
+        verdict.findings if verdict else (stopped_short(code),),
+        verdict.remaining if verdict else np.nan,
+        verdict.estimated if verdict else np.ones(model.constraints.count, bool),
+        likelihood.totals,
+        time.perf_counter() - started,
+    )
