@@ -1,0 +1,1 @@
+"""Readers and writers of files. They know their format and nothing of how to estimate."""

@@ -1,0 +1,1 @@
+"""The profile, parameter file and data files of an HLOGIT study."""

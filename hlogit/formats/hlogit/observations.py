@@ -1,0 +1,120 @@
+"""Checks the numbers of HLOGIT's observations, from text or binary, and makes blocks of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlogit.arrays import Array, Bools, Floats
+from hlogit.data.blocks import LANES, Data, Layout, allocate
+from hlogit.errors import InputError, Location
+from hlogit.formats.hlogit.parameter_file import Dimensions
+
+LARGEST = 1e150  # squares must not overflow
+
+
+class Rows:
+    """Where each number of an observation is put: first the data columns, then the rest."""
+
+    def __init__(self, dimensions: Dimensions) -> None:
+        self.dimensions = dimensions
+        self.choice = dimensions.columns
+        self.weight = self.choice + 1
+        self.available = self.weight + dimensions.weighted
+        self.count = self.available + dimensions.choice_sets * dimensions.alternatives
+        self.characteristics = list(range(self.choice - dimensions.characteristics, self.choice))
+        self.layout = Layout(dimensions.columns, dimensions.alternatives, dimensions.choice_sets)
+
+    def of_alternative(self, alternative: int) -> list[int]:
+        """Its choice set variable, if there is one, and its attributes."""
+        step = self.dimensions.alternatives
+        attributes = [k * step + alternative for k in range(self.dimensions.attributes)]
+        return [self.available + alternative] * self.dimensions.choice_sets + attributes
+
+    def of_chooser(self) -> list[int]:
+        return [self.choice] + [self.weight] * self.dimensions.weighted + self.characteristics
+
+    def describe(self, row: int) -> str:
+        if row >= self.available:
+            return f"the choice set variable of alternative {row - self.available + 1}"
+        if row >= self.choice:
+            return "the choice" if row == self.choice else "the weight"
+        if row in self.characteristics:
+            return f"characteristic {self.characteristics.index(row) + 1}"
+        attribute, alternative = divmod(row, self.dimensions.alternatives)
+        return f"attribute {attribute + 1} of alternative {alternative + 1}"
+
+    def clear_unavailable(self, numbers: Array, values: Floats) -> None:
+        """Zero, in `numbers`, the attributes of alternatives that `values` marks unavailable."""
+        if self.dimensions.choice_sets:
+            absent, step = values[:, self.available : self.count] == 0, self.dimensions.alternatives
+            for first in range(0, self.dimensions.attributes * step, step):
+                numbers[:, first : first + step][absent] = 0
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a number stands, and how it is written there."""
+
+    where: Location
+    observation: int  # counted from 1
+    written: str
+
+
+def first_marked(marks: Bools, count: int) -> tuple[int, int] | None:
+    """The observation and the row of the first mark in (blocks, rows, LANES)."""
+    if not marks.any():
+        return None
+    observation = int(marks.any(axis=1).argmax())
+    row = int(marks[observation // LANES, :, observation % LANES].argmax())
+    return (observation, row) if observation < count else None
+
+
+def to_data(
+    rows: Rows, values: Floats, count: int, place: Callable[[int, int], Place], advice: str
+) -> Data:
+    """From (blocks, rows, LANES). `advice` is the remedy where the numbers seem out of step."""
+    dimensions, alternatives = rows.dimensions, rows.dimensions.alternatives
+    rows.clear_unavailable(values, values)
+    values = values[:, : rows.count]
+    choice, available = values[:, [rows.choice]], values[:, rows.available :]
+    valid = np.isin(choice, np.arange(1, alternatives + 1))
+    chosen = np.where(valid, choice - 1, 0).astype(np.int64)
+
+    faults: list[tuple[int, int, str, str]] = []
+
+    def check(marks: Bools, first_row: int, fault: str, remedy: str) -> None:
+        if found := first_marked(marks, count):
+            faults.append((found[0], first_row + found[1], fault, remedy))
+
+    if not -LARGEST < values.min() <= values.max() < LARGEST:
+        check(np.isnan(values), 0, "is not a number", f"Correct it. {advice}")
+        check(np.abs(values) >= LARGEST, 0, "is too large", f"Keep values below {LARGEST:g}.")
+    check(~valid, rows.choice, f"is not a whole number from 1 to {alternatives}", advice)
+    if dimensions.weighted:
+        check(values[:, [rows.weight]] < 0, rows.weight, "is negative", "A weight is 0 or more.")
+    if dimensions.choice_sets:
+        check((available != 0) & (available != 1), rows.available, "is neither 0 nor 1", advice)
+        check(
+            (available == 0) & (chosen == np.arange(alternatives)[:, None]) & valid,
+            rows.available,
+            "says that the chosen alternative is not available",
+            "Put it into the choice set, correct the choice, or remove the observation.",
+        )
+    if faults:
+        observation, row, fault, remedy = min(faults, key=lambda fault: fault[0])
+        at = place(observation, row)
+        raise InputError(
+            f"In observation {at.observation}, {rows.describe(row)} ({at.written}) {fault}.",
+            remedy,
+            at.where,
+        )
+
+    blocks = allocate(rows.layout, len(values))
+    blocks["values"] = values[:, : rows.choice]
+    blocks["choice"] = chosen[:, 0]
+    in_use = (np.arange(len(values) * LANES) < count).reshape(-1, LANES)
+    blocks["weight"] = values[:, rows.weight] * in_use if dimensions.weighted else in_use
+    if dimensions.choice_sets:
+        blocks["available"] = available
+    return Data(rows.layout, count, blocks)

@@ -1,0 +1,67 @@
+"""Puts a profile, its parameter file and its data together."""
+
+from functools import partial
+from pathlib import Path
+
+from hlogit.errors import InputError, Location
+from hlogit.formats.hlogit import binary_data
+from hlogit.formats.hlogit.parameter_file import read_parameter_file
+from hlogit.formats.hlogit.parameter_output import write_estimates
+from hlogit.formats.hlogit.profile import BINARY, TEXT_AND_WRITE_BINARY, FileName, Profile
+from hlogit.formats.hlogit.text_data import read_text_data
+from hlogit.formats.output import check_output, same_file
+from hlogit.formats.paths import find_input, place_output
+from hlogit.observer import SILENT, Observer
+from hlogit.study import Conversion, Files, Output, Study
+
+
+def _output(name: FileName, folder: Path, protected: list[Path], observer: Observer) -> Path | None:
+    if name.name.upper() in ("", "NUL"):
+        return None
+    path = place_output(name.name, folder, name.where, observer)
+    if any(same_file(path, other) for other in protected):
+        check_output(path, protected, name.where)
+    return path
+
+
+def read_study(profile: Profile, observer: Observer = SILENT, threads: int | None = None) -> Study:
+    """Read everything, and write nothing."""
+    folder = profile.path.parent
+    named = profile.parameters_in
+    parameter_path = find_input(named.name, folder, "parameter file", named.where, observer)
+    source = read_parameter_file(parameter_path, observer)
+    named = profile.data_in
+    data_path = find_input(named.name, folder, "data file", named.where, observer)
+
+    # The estimates may replace the starting values: that is how a study is continued.
+    taken = [profile.path, data_path]
+    estimates = _output(profile.parameters_out, folder, taken, observer)
+    taken += [parameter_path] + ([estimates] if estimates else [])
+    spool = _output(profile.spool_out, folder, taken, observer)
+
+    dimensions, most = source.dimensions, profile.most_observations
+    order = source.model.tree.leaves[-1]
+    if profile.data_mode == BINARY:
+        data = binary_data.read_binary_data(data_path, dimensions, order, most, observer)
+    else:
+        data = read_text_data(data_path, dimensions, most, observer, threads)
+    if dimensions.weighted and not any(batch.weights().any() for batch in data.batches()):
+        raise InputError(
+            "All weights are zero.", "Check the format, or set NWT to 0.", Location(data_path)
+        )
+
+    conversion = None
+    if profile.data_mode == TEXT_AND_WRITE_BINARY:
+        name = FileName(data_path.with_suffix(".bin").name, named.where)
+        binary = _output(name, data_path.parent, taken + ([spool] if spool else []), observer)
+        assert binary is not None
+        write = partial(binary_data.write_binary_data, binary, data, dimensions, order)
+        conversion = Conversion(binary, write)
+    files = Files(
+        profile.path,
+        (data_path, parameter_path),
+        Output(estimates, partial(write_estimates, source)) if estimates else None,
+        spool,
+        conversion,
+    )
+    return Study(source.model, data, profile.settings, profile.commands, files, profile.pause)
