@@ -1,0 +1,1 @@
+"""What is computed from a model and its parameter values. Every result is a frozen record."""

@@ -1,0 +1,45 @@
+"""A few observations, with all interactions applied."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlogit.arrays import Bools, Floats, Ints
+from hlogit.data.expansion import multiplied_by
+from hlogit.likelihood.total import Likelihood
+from hlogit.model.model import Model
+from hlogit.model.parameters import Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    targets: tuple[str, ...]  # the nodes with utilities
+    coefficients: tuple[str, ...]
+    first: int  # counted from 1
+    expanded: Floats  # (observations, targets, coefficients); zero where unavailable
+    available: Bools  # (observations, targets)
+    choices: tuple[str, ...]
+    weights: Floats
+
+
+def listed_coefficients(model: Model) -> list[int]:
+    return [i for i, parameter in enumerate(model.parameters) if parameter.kind is Kind.COEFFICIENT]
+
+
+def _names(model: Model, choices: Ints) -> tuple[str, ...]:
+    return tuple(model.tree.names[node] if node >= 0 else "nothing" for node in choices.tolist())
+
+
+def list_observations(likelihood: Likelihood, first: int, last: int) -> Listing:
+    model, targets = likelihood.model, likelihood.kernel.targets
+    rows, which = likelihood.data.take(first - 1, last), listed_coefficients(model)
+    values, available = rows.values(), np.ones((rows.count, len(targets)), bool)
+    if rows.layout.available:
+        available[:, : len(model.alternatives)] = rows.availability()
+    expanded = np.zeros((rows.count, len(targets), len(which)))
+    for place, index in enumerate(which):
+        expanded[:, :, place] = multiplied_by(model, values, index, len(targets))
+    expanded[~available] = 0
+    names = tuple(model.names[index] for index in which)
+    choices = _names(model, rows.choices())
+    return Listing(targets, names, first, expanded, available, choices, rows.weights())

@@ -1,0 +1,39 @@
+"""The model and its data, before anything is estimated."""
+
+from dataclasses import dataclass
+
+from hlogit.arrays import Floats
+from hlogit.data.totals import Totals, column_means
+from hlogit.errors import listed
+from hlogit.estimation.findings import Cause, Finding
+from hlogit.estimation.identification import check_identification
+from hlogit.estimation.separation import find_separation
+from hlogit.likelihood.total import Likelihood
+from hlogit.model.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    model: Model
+    totals: Totals
+    means: Floats  # by column
+
+
+def describe(likelihood: Likelihood) -> Overview:
+    model = likelihood.model
+    return Overview(model, likelihood.totals, column_means(model, likelihood.data))
+
+
+def check_data(likelihood: Likelihood) -> tuple[Finding, ...]:
+    """All that can be found wrong without estimating."""
+    identification = check_identification(likelihood)
+    findings = [*identification.findings, *find_separation(likelihood, identification)]
+    model, totals = likelihood.model, likelihood.totals
+    unchosen = [
+        name for name, n in zip(model.alternatives, totals.times_chosen, strict=True) if not n
+    ]
+    if unchosen and not any(finding.cause is Cause.NEVER_CHOSEN for finding in findings):
+        text = f"Nobody chose alternative {listed(unchosen, last='or')}."
+        remedy = "That is no fault as long as it has no coefficient of its own."
+        findings.append(Finding(Cause.NEVER_CHOSEN, (), text, remedy, fatal=False))
+    return tuple(findings)
