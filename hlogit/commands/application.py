@@ -1,0 +1,126 @@
+"""PREDI, ELAST, SIMUL and PRINT: the model applied to its data."""
+
+from hlogit import limits
+from hlogit.analysis import elasticities
+from hlogit.analysis.listing import Listing, list_observations, listed_coefficients
+from hlogit.analysis.prediction import PredictionSummary, summarise_predictions
+from hlogit.analysis.simulation import Change, Simulation, simulate
+from hlogit.commands.definition import Argument, Command
+from hlogit.commands.estimation import NO_OR_YES
+from hlogit.commands.session import Session
+from hlogit.errors import InputError, counted, listed
+from hlogit.formats.hlogit.punch import PREDICTION_FILE, punch_predictions
+
+
+def _check_prediction(session: Session, punch: int) -> None:
+    if punch:
+        session.output_path(PREDICTION_FILE)
+
+
+def _predict(session: Session, punch: int) -> PredictionSummary:
+    likelihood, values = session.likelihood, session.values
+    summary = summarise_predictions(likelihood, values, session.observer)
+    if punch and (path := session.approve(session.output_path(PREDICTION_FILE))):
+        batches = (
+            (batch.choices(), likelihood.kernel.predict(batch, values).probabilities)
+            for batch in likelihood.data.batches(16 * len(session.model.alternatives))
+        )
+        punch_predictions(path, session.model.tree, batches)
+    return summary
+
+
+PREDI = Command(
+    "PREDI", "PRE", ("PREDICTIONS",), 3, "Prediction success table and shares",
+    _predict,
+    (Argument("IPUNCH", f"Write probabilities to {PREDICTION_FILE}", 0, choices=NO_OR_YES),),
+    _check_prediction,
+)  # fmt: skip
+
+
+def _elasticities(session: Session, mode: int) -> elasticities.Elasticities:
+    likelihood, values = session.likelihood, session.values
+    which = elasticities.slope_coefficients(session.model)
+    return elasticities.Elasticities(
+        session.model,
+        likelihood.kernel.targets,
+        elasticities.at_means(likelihood, values, which) if mode != 1 else None,
+        elasticities.averaged(likelihood, values, which, observer=session.observer)
+        if mode
+        else None,
+    )
+
+
+ELAST = Command(
+    "ELAST", "EL", ("ELASTICITIES", "ELASTICITY"), 4, "Elasticities of the probabilities",
+    _elasticities,
+    (Argument("IMODE", "Evaluate", 0, choices={
+        0: "at the sample means and frequencies", 1: "for each observation, and average",
+        2: "both"}),),
+)  # fmt: skip
+
+
+def _check_simulation(session: Session, variable: int, *rest: float) -> None:
+    known = session.model.characteristics
+    if variable > len(known):
+        names = listed(f"{number} ({c.name})" for number, c in enumerate(known, 1))
+        raise InputError(
+            f"SIMUL is to change characteristic {variable}, but the model has "
+            f"{counted(len(known), 'characteristic')}.",
+            f"Choose among {names}." if known else "For attributes, use ELAST.",
+        )
+
+
+def _simulate(
+    session: Session, variable: int, mode: int, first: float, second: float
+) -> Simulation:
+    changed = session.model.characteristics[variable - 1]
+    change = Change(changed, first, second, relative=mode in (1, 3), averaged=mode in (3, 4))
+    return simulate(session.likelihood, session.values, change, session.observer)
+
+
+SIMUL = Command(
+    "SIMUL", "S", ("SIMULATE", "SIMULATION"), 7, "Simulate a change in one characteristic",
+    _simulate,
+    (
+        Argument("IXVAR", "Number of the characteristic", 1, least=1),
+        Argument("IMODE", "Change", 2, choices={
+            1: "at the means, multiplying the variable",
+            2: "at the means, replacing the variable",
+            3: "for each observation, multiplying the variable",
+            4: "for each observation, replacing the variable"}),
+        Argument("VAL1", "First factor or value", 0.0, whole=False),
+        Argument("VAL2", "Second factor or value", 1.0, whole=False),
+    ),
+    _check_simulation,
+)  # fmt: skip
+
+
+def _check_listing(session: Session, first: int, last: int) -> None:
+    count = session.study.data.count
+    if first > min(last, count):
+        raise InputError(
+            f"There are no observations from {first:,} to {last:,}.",
+            f"Give a first and a last one between 1 and {count:,}.",
+        )
+    each = len(session.likelihood.kernel.targets) * len(listed_coefficients(session.model))
+    most = max(1, limits.PRINTED_NUMBERS // max(each, 10))
+    if min(last, count) - first >= most:
+        raise InputError(
+            f"That is more than the limit of {limits.PRINTED_NUMBERS:,} numbers for PRINT.",
+            f"Print at most {counted(most, 'observation')} at a time.",
+        )
+
+
+def _list(session: Session, first: int, last: int) -> Listing:
+    return list_observations(session.likelihood, first, last)
+
+
+PRINT = Command(
+    "PRINT", "PRI", (), 11, "Show observations with their interactions",
+    _list,
+    (
+        Argument("IOBS1", "First observation", 1, least=1),
+        Argument("IOBS2", "Last observation", 1, least=1),
+    ),
+    _check_listing,
+)  # fmt: skip

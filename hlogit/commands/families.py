@@ -1,0 +1,5 @@
+"""Commands that only simulated models have."""
+
+from hlogit.commands.definition import Command
+
+COMMANDS: tuple[Command, ...] = ()

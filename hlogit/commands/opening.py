@@ -1,0 +1,42 @@
+"""Opens a study of any kind."""
+
+from enum import Enum, auto
+from pathlib import Path
+
+from hlogit.formats.paths import find_input
+from hlogit.observer import SILENT, Observer
+from hlogit.study import Study
+
+DEFAULT_STUDY = "HLOGIT.PRO"
+
+
+class StudyKind(Enum):
+    PROFILE = auto()
+    MODEL_FILE = auto()
+    CONTROL_FILE = auto()
+
+    @classmethod
+    def of(cls, path: Path) -> "StudyKind":
+        by_suffix = {".toml": cls.MODEL_FILE, ".alo": cls.CONTROL_FILE}
+        return by_suffix.get(path.suffix.lower(), cls.PROFILE)
+
+
+def find_study(name: str, observer: Observer = SILENT) -> Path:
+    return find_input(name, Path(), "study", observer=observer)
+
+
+def open_study(path: Path, observer: Observer = SILENT, threads: int | None = None) -> Study:
+    # Each reader is imported only when needed: start-up is most of a small run.
+    kind = StudyKind.of(path)
+    if kind is StudyKind.MODEL_FILE:
+        from hlogit.formats.tables.study import read_model_file
+
+        return read_model_file(path, observer, threads)
+    if kind is StudyKind.CONTROL_FILE:
+        from hlogit.formats.alogit.study import read_control_file
+
+        return read_control_file(path, observer, threads)
+    from hlogit.formats.hlogit.profile import read_profile
+    from hlogit.formats.hlogit.study import read_study
+
+    return read_study(read_profile(path), observer, threads)

@@ -1,0 +1,112 @@
+"""All commands, and the reading of command lines."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from hlogit import limits
+from hlogit.commands import families
+from hlogit.commands.application import ELAST, PREDI, PRINT, SIMUL
+from hlogit.commands.definition import Call, Command
+from hlogit.commands.estimation import COVAR, DERIV, ESTIM
+from hlogit.commands.session import Session
+from hlogit.commands.structure import ICORR, TESTS
+from hlogit.errors import InputError, counted, listed, nearest, quoted
+from hlogit.observer import SILENT, Observer
+from hlogit.study import CommandLine, Study
+
+QUITT = Command("QUITT", "Q", ("QUIT",), 99, "Quit", lambda session: None)
+COMMANDS = tuple(
+    sorted(
+        (ESTIM, COVAR, PREDI, ELAST, TESTS, ICORR, SIMUL, PRINT, DERIV, *families.COMMANDS, QUITT),
+        key=lambda command: command.option,
+    )
+)
+COMMENT = ("#", "!")
+
+
+def find_command(word: str) -> Command:
+    word = word.upper()
+    for command in COMMANDS:
+        if command.answers_to(word):
+            return command
+    if len(several := [c.name for c in COMMANDS if word and c.name.startswith(word)]) > 1:
+        raise InputError(
+            f"{quoted(word)} is too short: it could mean {listed(several, last='or')}.",
+            "Type more letters.",
+        )
+    raise InputError(f"{quoted(word)} is not a command.", nearest(word, (c.name for c in COMMANDS)))
+
+
+def _arguments(command: Command, texts: list[str]) -> tuple[float, ...]:
+    expected = list(command.arguments)
+    if command.further:
+        expected += [command.further] * (len(texts) - len(expected))
+    if len(texts) != len(expected):
+        raise InputError(
+            f"{command.name} takes {counted(len(expected), 'argument')} between commas, not "
+            f"{len(texts)}."
+        )
+    return tuple(argument.read(text) for argument, text in zip(expected, texts, strict=True))
+
+
+def parse_call(line: CommandLine, study: Study, observer: Observer = SILENT) -> Call:
+    """Read one command. Without arguments it takes the study's defaults."""
+    match = re.match(r"\s*([^\s(#!]*)\s*(?:\(([^)]*)(\)?))?(.*)", line.text, re.DOTALL)
+    assert match is not None
+    word, inside, closed, rest = match.groups()
+    rest = "" if rest.strip().startswith(COMMENT) else rest.strip()
+    try:
+        if rest and inside is None:
+            raise InputError(
+                f"{quoted(line.text.strip())} is not a command.",
+                "Write a keyword without blanks, and its arguments as in ESTIM(5,.001,20).",
+            )
+        command = find_command(word)
+        try:
+            if inside is not None and not closed:
+                raise InputError("The closing parenthesis is missing.")
+            if inside and inside.strip():
+                arguments = _arguments(command, inside.split(","))
+            else:
+                arguments = tuple(argument.default_for(study) for argument in command.arguments)
+        except InputError as error:
+            alone = f", or {command.name} alone for the defaults" if command.arguments else ""
+            raise InputError(error.text, f"Write {command.syntax}{alone}.") from None
+    except InputError as error:
+        raise error.at(line.where) from None
+    if rest:
+        observer.warn(
+            f"{quoted(rest)} after the command is ignored.",
+            "Give each command a line of its own, and begin a comment with #.",
+            line.where,
+        )
+    return Call(command, arguments, line.where)
+
+
+def parse_batch(
+    lines: Sequence[CommandLine], study: Study, observer: Observer = SILENT
+) -> list[Call]:
+    """The commands before QUITT."""
+    calls: list[Call] = []
+    for line in lines:
+        if line.text.strip().startswith(COMMENT):
+            continue
+        call = parse_call(line, study, observer)
+        if call.command is QUITT:
+            break
+        if len(calls) == limits.COMMANDS:
+            raise InputError(
+                f"There are more commands than the limit of {limits.COMMANDS:,}.",
+                "Split the study.",
+                line.where,
+            )
+        calls.append(call)
+    return calls
+
+
+def check_batch(calls: Iterable[Call], session: Session) -> None:
+    """Find, before any of them runs, a command that would be refused."""
+    has_covariance = session.covariance is not None
+    for call in calls:
+        call.check(session, has_covariance)
+        has_covariance |= call.command.gives_covariance

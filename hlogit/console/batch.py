@@ -1,0 +1,97 @@
+"""`hlogit /B` and `hlogit check`."""
+
+import contextlib
+from argparse import Namespace
+from pathlib import Path
+
+from hlogit.analysis.overview import check_data, describe
+from hlogit.commands.definition import Call
+from hlogit.commands.estimation import ESTIM
+from hlogit.commands.opening import StudyKind, find_study, open_study
+from hlogit.commands.registry import check_batch, parse_batch
+from hlogit.commands.session import Session
+from hlogit.console import status
+from hlogit.console.run import Run, make_engine, undisturbed
+from hlogit.console.screen import Screen
+from hlogit.errors import Location, counted
+from hlogit.formats.output import check_output, write_text
+from hlogit.likelihood.engine import Engine
+from hlogit.reports.document import Paragraph
+from hlogit.reports.layouts import lay_out
+
+
+def _prepare(path: Path, engine: Engine, screen: Screen) -> tuple[Session, list[Call]]:
+    """Read and check everything."""
+    study = open_study(path, screen, engine.threads)
+    session = Session(study, engine, screen, checkpoints=True)
+    calls = parse_batch(study.commands, study, screen)
+    check_batch(calls, session)
+    return session, calls
+
+
+def _run_calls(session: Session, calls: list[Call], run: Run) -> None:
+    for call in calls:
+        record = call.run(session)
+        with undisturbed():
+            run.add(call.command.name, record)
+            if call.command is ESTIM:
+                session.save_estimates()
+        if run.status == status.INTERRUPTED:
+            break
+
+
+def run_batch(options: Namespace, screen: Screen) -> int:
+    path = find_study(options.study, screen)
+    if StudyKind.of(path) is StudyKind.CONTROL_FILE:
+        from hlogit.console.alogit import run_control_file
+
+        return run_control_file(path, options, screen)
+    with contextlib.closing(make_engine(options)) as engine:
+        session, calls = _prepare(path, engine, screen)
+        run, files = Run(options, screen), session.study.files
+        for output in files.outputs:
+            check_output(output, ())
+        run.check_outputs(files.all)
+        if options.resume:
+            session.resume()
+        if files.conversion:
+            files.conversion.write()
+            screen.note("The data was written here in binary.", Location(files.conversion.path))
+        elif not calls:
+            screen.warn("There are no commands to run.", "Add one, such as ESTIM.", Location(path))
+        run.overview = describe(session.likelihood)
+        screen.show(lay_out(run.overview))
+        try:
+            _run_calls(session, calls, run)
+        finally:
+            if run.results or not calls:
+                with undisturbed():
+                    if files.spool:
+                        write_text(files.spool, "".join(screen.spooled))
+                    run.write_results(path.name)
+    return run.status
+
+
+def report_checks(session: Session, screen: Screen) -> int:
+    screen.progress("Checking the data", None)
+    findings = check_data(session.likelihood)
+    for finding in findings:
+        screen.message(finding.message)
+    if fatal := sum(finding.fatal for finding in findings):
+        text = f"The model cannot be estimated as it stands: {counted(fatal, 'fault')}."
+        screen.show([Paragraph(text, "bad")])
+        return status.NOT_CONVERGED
+    screen.show([Paragraph("The study is in order: no fault was found.", "good")])
+    return status.OK
+
+
+def run_check(options: Namespace, screen: Screen) -> int:
+    path = find_study(options.study, screen)
+    if StudyKind.of(path) is StudyKind.CONTROL_FILE:
+        from hlogit.console.alogit import check_control_file
+
+        return check_control_file(path, options, screen)
+    with contextlib.closing(make_engine(options)) as engine:
+        session, _ = _prepare(path, engine, screen)
+        screen.show(lay_out(describe(session.likelihood)))
+        return report_checks(session, screen)

@@ -1,0 +1,86 @@
+"""What batch mode and the menu share: showing records, and writing the result files."""
+
+import contextlib
+import signal
+import threading
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from hlogit.analysis.overview import Overview
+from hlogit.console import status
+from hlogit.console.screen import Screen
+from hlogit.estimation.estimate import Estimate
+from hlogit.estimation.settings import ReturnCode
+from hlogit.formats.output import check_output, write_text
+from hlogit.likelihood.engine import Engine, Threads
+from hlogit.reports.json_results import Result, render_json
+from hlogit.reports.layouts import lay_out
+
+
+def make_engine(options: Namespace) -> Engine:
+    if options.scheduler:
+        from hlogit.likelihood.cluster import Cluster
+
+        return Cluster.connect(options.scheduler, options.threads)
+    return Threads(options.threads)
+
+
+@contextlib.contextmanager
+def undisturbed() -> Iterator[None]:
+    """Let a short piece of writing finish before Ctrl-C takes effect."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pressed = []
+    previous = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if pressed:
+        raise KeyboardInterrupt
+
+
+class Run:
+    """The results so far, and the files that --json and --report ask for."""
+
+    def __init__(self, options: Namespace, screen: Screen) -> None:
+        self.screen = screen
+        self.json: Path | None = options.json
+        self.reports: list[Path] = options.report
+        self.overview: Overview | None = None
+        self.results: list[Result] = []
+        self.status = status.OK
+
+    def check_outputs(self, in_use: Iterable[Path]) -> None:
+        """Before any work: may the result files be written?"""
+        taken = list(in_use)
+        for path in [self.json] * bool(self.json) + self.reports:
+            assert path is not None
+            check_output(path, taken)
+            taken.append(path)
+        for path in self.reports:
+            from hlogit.reports.files import check_report
+
+            check_report(path)
+
+    def add(self, command: str, record: object, estimate: Estimate | None = None) -> None:
+        """Show and keep a record. `estimate` is the estimation in it, if it is not one itself."""
+        self.results.append(Result(command, record))
+        estimate = record if isinstance(record, Estimate) else estimate
+        if estimate:
+            self.status = status.OK if estimate.converged else status.NOT_CONVERGED
+            if estimate.code is ReturnCode.INTERRUPTED:
+                self.status = status.INTERRUPTED
+        self.screen.show(lay_out(record))
+        for finding in estimate.findings if estimate else ():
+            self.screen.message(finding.message)
+
+    def write_results(self, title: str) -> None:
+        if self.json:
+            write_text(self.json, render_json(self.results))
+        for path in self.reports:
+            from hlogit.reports.files import write_report
+
+            write_report(path, title, self.overview, self.results)

@@ -1,0 +1,7 @@
+"""Exit statuses."""
+
+OK = 0
+INTERNAL_ERROR = 1
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+INTERRUPTED = 130

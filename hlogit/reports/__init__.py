@@ -1,0 +1,1 @@
+"""Records laid out as documents, and one renderer for each output format."""

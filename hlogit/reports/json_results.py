@@ -1,0 +1,53 @@
+"""The JSON results. docs/results.md lists the keys, which are promises."""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from hlogit._version import VERSION
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Result:
+    command: str  # the five-letter name
+    record: object
+
+
+@singledispatch
+def to_json(record: object) -> dict[str, Any]:
+    """A record's keys; values may be arrays. Layouts register themselves here."""
+    raise NotImplementedError(f"no JSON for {type(record).__name__}")
+
+
+def plain(value: Any) -> Any:
+    """Lists for arrays, and None for what is not finite."""
+    if isinstance(value, np.ndarray) and np.isfinite(value).all():
+        return value.tolist()
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def render_json(results: Iterable[Result]) -> str:
+    """A line for each key of each record: readable, and far quicker than full indentation."""
+    records = []
+    for result in results:
+        content = {"command": result.command, **to_json(result.record)}
+        lines = (
+            f"   {json.dumps(key)}: {json.dumps(plain(value), ensure_ascii=False, allow_nan=False)}"
+            for key, value in content.items()
+        )
+        records.append("  {\n" + ",\n".join(lines) + "\n  }")
+    commands = "[\n" + ",\n".join(records) + "\n ]" if records else "[]"
+    return f'{{\n "format": {FORMAT},\n "hlogit": "{VERSION}",\n "commands": {commands}\n}}\n'

@@ -1,0 +1,7 @@
+"""For each kind of record, its report and its JSON."""
+
+from hlogit.reports.document import lay_out
+from hlogit.reports.json_results import to_json
+from hlogit.reports.layouts import application, estimation, overview, structure
+
+__all__ = ["application", "estimation", "lay_out", "overview", "structure", "to_json"]

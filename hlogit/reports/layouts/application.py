@@ -1,0 +1,164 @@
+"""PREDI, ELAST, SIMUL and PRINT."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hlogit.analysis.elasticities import Elasticities, Sensitivity
+from hlogit.analysis.listing import Listing
+from hlogit.analysis.prediction import PredictionSummary
+from hlogit.analysis.simulation import Simulation
+from hlogit.arrays import Floats
+from hlogit.reports.document import (
+    Cell,
+    Document,
+    Facts,
+    Heading,
+    Number,
+    Paragraph,
+    Table,
+    lay_out,
+    matrix_table,
+)
+from hlogit.reports.json_results import to_json
+from hlogit.reports.layouts.overview import MOST_ROWS, shown_of
+
+
+def by_alternative(
+    title: str, names: Sequence[str], columns: dict[str, Floats], form: str
+) -> Table:
+    matrix = np.column_stack(list(columns.values()))[:MOST_ROWS]
+    note = shown_of(len(names)) and f"{shown_of(len(names))} The JSON has all."
+    return matrix_table(title, names[:MOST_ROWS], list(columns), matrix, form, note)
+
+
+@lay_out.register
+def _prediction(summary: PredictionSummary) -> Document:
+    names, table = summary.alternatives, summary.success_table
+    document: Document = [Heading("Prediction")]
+    if len(names) <= MOST_ROWS:
+        table = np.column_stack([table, table.sum(axis=1)])
+        table = np.vstack([table, table.sum(axis=0)])
+        labels, form = [*names, "Total"], ",.2f" if (table % 1).any() else ",.0f"
+        title = "Observed choices (rows) by most probable choices (columns)"
+        document.append(matrix_table(title, labels, labels, table, form))
+    shares = {
+        "Observed": summary.shares_observed,
+        "Most probable": summary.shares_max_probability,
+        "Mean probability": summary.shares_mean_probability,
+    }
+    facts: list[tuple[str, Cell]] = [
+        ("Predicted correctly", Number(summary.share_correct, ".2%")),
+        ("Log likelihood", Number(summary.loglik, ".6f")),
+        ("Log likelihood at zero", Number(summary.loglik_zero, ".6f")),
+        ("Rho squared", Number(summary.rho_squared, ".4f")),
+        ("Log likelihood at predicted choices", Number(summary.loglik_predicted, ".6f")),
+        ("Implied utility (mean logsum)", Number(summary.mean_logsum, ".6f")),
+    ]
+    return [*document, by_alternative("Shares", names, shares, ".4f"), Facts(facts)]
+
+
+@to_json.register
+def _prediction_json(summary: PredictionSummary) -> dict[str, Any]:
+    keys = (
+        "alternatives", "loglik", "loglik_zero", "rho_squared", "loglik_predicted", "mean_logsum",
+        "success_table", "shares_observed", "shares_max_probability", "shares_mean_probability",
+    )  # fmt: skip
+    return {key: getattr(summary, key) for key in keys}
+
+
+def _matrix(title: str, result: Elasticities, matrix: Floats, form: str) -> Document:
+
+    names, targets = result.model.alternatives, result.targets
+    if len(names) > MOST_ROWS:
+        own = (
+            {"Own": matrix.diagonal()} if len(targets) >= len(names) else {targets[0]: matrix[:, 0]}
+        )
+        return [by_alternative(title, names, own, form)]
+    changed = np.flatnonzero(np.nan_to_num(matrix).any(axis=0))
+    if not len(changed):
+        return [Paragraph(f"{title}: all zero.", "faint")]
+    rows = [f"P({name})" for name in names]
+    return [matrix_table(title, rows, [targets[j] for j in changed], matrix[:, changed], form)]
+
+
+@lay_out.register
+def _elasticities(result: Elasticities) -> Document:
+    document: Document = []
+    for heading, found in (
+        ("at the sample means", result.at_means),
+        ("averaged over the observations", result.averaged),
+    ):
+        if found is None:
+            continue
+        text = (
+            "The percentage change in the row's probability when the variable rises by one percent "
+            "in the column's utility. Columns of zeros are left out."
+        )
+        if not found.coefficients:
+            text = "The model has only constants, which have no elasticities."
+        document += [Heading(f"Elasticities {heading}"), Paragraph(text, "faint")]
+        totals = [(f"{part.name}, all coefficients", part) for part in found.variables]
+        for name, part in [(part.name, part) for part in found.coefficients] + totals:
+            document += _matrix(name, result, part.elasticities, ".4f")
+            if not result.model.is_closed_logit:
+                document += _matrix(f"{name}: marginal effects", result, part.effects, "#.4g")
+    return document
+
+
+def _sensitivities_json(parts: Sequence[Sensitivity]) -> list[dict[str, Any]]:
+    return [
+        {"name": p.name, "matrix": p.elasticities, "marginal_effects": p.effects} for p in parts
+    ]
+
+
+@to_json.register
+def _elasticities_json(result: Elasticities) -> dict[str, Any]:
+    content: dict[str, Any] = {"alternatives": result.model.alternatives, "columns": result.targets}
+    for key, found in (("at_means", result.at_means), ("averaged", result.averaged)):
+        if found:
+            content[key] = _sensitivities_json(found.coefficients)
+            content[f"{key}_totals"] = _sensitivities_json(found.variables)
+    return content
+
+
+@lay_out.register
+def _simulation(result: Simulation) -> Document:
+    change = result.change
+    verb = "times" if change.relative else "set to"
+    columns = {
+        "At the means": result.at_means,
+        f"First: {verb} {change.first:g}": result.first,
+        f"Second: {verb} {change.second:g}": result.second,
+        "Difference": result.difference,
+    }
+    where = "averaged over the observations" if change.averaged else "at the means"
+    table = by_alternative(f"Probabilities {where}", result.alternatives, columns, ".5f")
+    return [Heading(f"Simulation of a change in {change.variable.name}"), table]
+
+
+@to_json.register
+def _simulation_json(result: Simulation) -> dict[str, Any]:
+    keys = ("alternatives", "at_means", "first", "second", "difference")
+    return {"variable": result.change.variable.name, **{key: getattr(result, key) for key in keys}}
+
+
+@lay_out.register
+def _listing(listing: Listing) -> Document:
+    document: Document = [Heading("Data, with the interactions applied")]
+    for row, (choice, weight) in enumerate(zip(listing.choices, listing.weights, strict=True)):
+        title = f"Observation {listing.first + row}: chose {choice}, weight {weight:g}"
+        available = listing.available[row]
+        note = "" if available.all() else "Dashes mark alternatives that are not available."
+        values = np.where(available[:, None], listing.expanded[row], np.nan)
+        document.append(
+            matrix_table(title, listing.targets, listing.coefficients, values, ".7g", note)
+        )
+    return document
+
+
+@to_json.register
+def _listing_json(listing: Listing) -> dict[str, Any]:
+    keys = ("first", "coefficients", "choices", "weights", "expanded")
+    return {key: getattr(listing, key) for key in keys}

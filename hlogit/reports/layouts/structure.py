@@ -1,0 +1,49 @@
+"""TESTS and ICORR."""
+
+from typing import Any
+
+from hlogit.analysis.correlation import ImpliedCorrelation
+from hlogit.analysis.hypotheses import ChiSquaredTest
+from hlogit.reports.document import Cell, Document, Facts, Heading, Number, lay_out, matrix_table
+from hlogit.reports.json_results import to_json
+from hlogit.reports.layouts.overview import MOST_ROWS, shown_of
+
+
+@lay_out.register
+def _test(test: ChiSquaredTest) -> Document:
+    facts: list[tuple[str, Cell]] = [
+        ("Null hypothesis", test.hypothesis),
+        ("Chi-squared", Number(test.statistic, ".4f")),
+        ("Degrees of freedom", Number(test.df, "d")),
+        ("p", Number(test.p_value, ".4g")),
+    ]
+    if test.basis:
+        facts.append(("Covariance", test.basis))
+    return [Heading(test.name), Facts(facts)]
+
+
+@to_json.register
+def _test_json(test: ChiSquaredTest) -> dict[str, Any]:
+    keys = ("hypothesis", "statistic", "df", "p_value")
+    return {"test": test.name, **{key: getattr(test, key) for key in keys}}
+
+
+@lay_out.register
+def _correlation(result: ImpliedCorrelation) -> Document:
+    names, cut = result.alternatives[:MOST_ROWS], shown_of(len(result.alternatives))
+    others, corner = result.alternatives[:-1][:MOST_ROWS], (slice(MOST_ROWS),) * 2
+    title = (
+        f"Covariance of the differences from {result.alternatives[-1]}, with the last variance 1"
+    )
+    note = f"Divide coefficients by the scale, {result.scale:.6g}, to compare them with a probit's."
+    return [
+        Heading("Unobserved utilities"),
+        matrix_table("Correlations", names, names, result.correlation[corner], note=cut),
+        matrix_table(title, others, others, result.normalized_covariance[corner], note=note),
+    ]
+
+
+@to_json.register
+def _correlation_json(result: ImpliedCorrelation) -> dict[str, Any]:
+    keys = ("alternatives", "correlation", "normalized_covariance", "scale")
+    return {key: getattr(result, key) for key in keys}

@@ -1,0 +1,26 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from hlogit import _ext
+from support import copy_sample
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=100
+)
+settings.load_profile("seeded")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture
+def travel(tmp_path):
+    """A folder with a copy of the travel sample."""
+    return copy_sample("travel", tmp_path)
+
+
+@pytest.fixture(params=_ext.instruction_sets())
+def instruction_set(request, monkeypatch):
+    """Runs a test once for each build of the kernels that this machine can run."""
+    monkeypatch.setenv("HLOGIT_KERNEL", request.param)
+    return request.param
