@@ -1,0 +1,14 @@
+Travel mode (1 air, 2 train, 3 bus, 4 car): train and bus in a nest within the ground modes
+scr_pause=0           seconds between the menu's screens
+max_obs  =0           observations to use; 0 for all
+data_mode=0           0 text, 1 binary, 2 read text and write binary
+max_iter =100         iteration limit
+accuracy =0.000001    for the stopping rules
+optimizer=5           1 to 7; 5 is quadratic hillclimbing
+param_in =three-level.par
+data_in  =travel.dat
+spool_out=three-level.spo
+param_out=three-level.out
+ESTIM
+TESTS
+QUITT
