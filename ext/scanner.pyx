@@ -359,7 +359,8 @@ def scan_free(const uint8_t[::1] text, const int64_t[::1] starts, const int64_t[
                     elif c.start == c.stop:
                         value = NAN
                     elif not quick_number(c.text + c.start, c.stop - c.start, &value):
-                        value = number(c.text + c.start, c.stop - c.start, 0, 0, False, False, &flag)
+                        value = number(
+                            c.text + c.start, c.stop - c.start, 0, 0, False, False, &flag)
                     first_line = c.line if i == 0 else first_line
                     values[block, target, lane], flags[block, target, lane] = value, flag
                     if keep_places:

@@ -8,4 +8,8 @@ from hlogit.model.model import Model
 
 
 def kernel_for(model: Model) -> Kernel[Any]:
+    if model.error_components:
+        from hlogit.likelihood.error_components import ErrorComponentLogit
+
+        return ErrorComponentLogit(model)
     return NestedLogit(model)

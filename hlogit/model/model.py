@@ -9,6 +9,7 @@ import numpy as np
 from hlogit import limits
 from hlogit.arrays import Floats
 from hlogit.errors import InputError
+from hlogit.model.error_components import ErrorComponents
 from hlogit.model.parameters import Constraints, Kind, Parameter
 from hlogit.model.tree import Nest, Tree
 from hlogit.model.utilities import ONE, Attribute, Characteristic, Product, Sizes, Terms
@@ -32,6 +33,7 @@ class Model:
     characteristics: tuple[Characteristic, ...] = ()
     products: tuple[Product, ...] = ()
     sizes: Sizes | None = None
+    error_components: ErrorComponents | None = None
     ratios: tuple[Ratio, ...] = ()
 
     def __post_init__(self) -> None:
@@ -49,10 +51,12 @@ class Model:
     @property
     def is_closed_logit(self) -> bool:
         """A multinomial or nested logit, without random coefficients."""
-        return True
+        return self.error_components is None
 
     @property
     def description(self) -> str:
+        if self.error_components:
+            return "Mixed logit with error components"
         levels = int(self.tree.depths.max())
         return "Multinomial logit" if levels == 1 else f"Nested logit with {levels} levels"
 
