@@ -1,6 +1,6 @@
 """The effect of a finite change in one characteristic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def _changed(model: Model, batch: Data, change: Change, number: float) -> Data:
             values[:, product.column] *= number ** product.factors.count(column)
         elif column in product.factors:
             values[:, product.column] = np.prod(values[:, list(product.factors)], axis=1)
-    return Data(batch.layout, batch.count, blocks)
+    return replace(batch, source=blocks)
 
 
 def simulate(

@@ -91,6 +91,7 @@ class Data:
     layout: Layout
     count: int
     source: Array | BlockRange
+    first: int = 0  # how many observations come before these in the whole data set
 
     @classmethod
     def from_rows(
@@ -122,10 +123,13 @@ class Data:
         """The whole blocks that hold observations start to stop - 1, without a copy."""
         first, last = start // LANES, block_count(min(stop, self.count))
         count = min(last * LANES, self.count) - first * LANES
-        if not isinstance(self.source, BlockRange):
-            return Data(self.layout, count, self.source[first:last])
-        offset = self.source.offset + first * self.layout.dtype.itemsize
-        return Data(self.layout, count, replace(self.source, offset=offset))
+        source: Array | BlockRange
+        if isinstance(self.source, BlockRange):
+            offset = self.source.offset + first * self.layout.dtype.itemsize
+            source = replace(self.source, offset=offset)
+        else:
+            source = self.source[first:last]
+        return Data(self.layout, count, source, self.first + first * LANES)
 
     def take(self, start: int, stop: int) -> "Data":
         """A copy of exactly the observations start to stop - 1."""
@@ -134,7 +138,7 @@ class Data:
         blocks = allocate(self.layout, block_count(count))
         for name in self.layout.dtype.names or ():
             put_rows(blocks[name], part.rows(name)[skip : skip + count])
-        return Data(self.layout, count, blocks)
+        return Data(self.layout, count, blocks, self.first + start)
 
     def batches(self, numbers_each: int = 0) -> Iterator["Data"]:
         """Slices of a few megabytes, allowing for `numbers_each` more for every observation."""
@@ -168,7 +172,8 @@ class Data:
         """A copy in memory with some fields replaced or added."""
         kept = {name: self.rows(name) for name in self.layout.dtype.names or ()} | fields
         values, choice = kept.pop("values"), kept.pop("choice")
-        return Data.from_rows(values, choice, self.layout.alternatives, **kept)
+        copy = Data.from_rows(values, choice, self.layout.alternatives, **kept)
+        return replace(copy, first=self.first)
 
 
 def as_rows(blocked: Array, count: int) -> Array:

@@ -130,7 +130,9 @@ def _runaway_dissimilarities(
         text = (
             f"The dissimilarity parameter {name} is not identified ({value:.3g} so far): {cause}."
         )
-        remedy = "Try another tree, or fix the parameter."
+        remedy = (
+            "Start again from zero coefficients; if it ends so too, try another tree or fix it."
+        )
         findings.append(Finding(Cause.DISSIMILARITY, behind(model, [slot]), text, remedy))
     return findings
 

@@ -184,13 +184,14 @@ class QuasiNewton(Method):
     flatness: float
     _inverse: Floats | None = None
     _which: Bools
+    _gained = 0.0  # since the matrix was made
 
     def direction(self, point: Point, which: Bools) -> Floats:
         self._fresh = self._inverse is None or bool((which != self._which).any())
         if self._inverse is None or self._fresh:
             outer = self.objective.at(point.x, Need.OUTER).sums.outer
             self._inverse = Quadratic(self.objective, point, outer, which).inverse(least=1e-4)
-            self._which = which
+            self._which, self._gained = which, 0.0
         return self._inverse @ point.gradient
 
     def advance(self, point: Point, direction: Floats) -> Point | None:
@@ -200,7 +201,9 @@ class QuasiNewton(Method):
             return self.advance(point, self.direction(point, self._which))
         if found is not None and self._inverse is not None:
             step, change = found.x - point.x, (point.gradient - found.gradient) * self._which
-            if step @ change > 0:
+            self._gained += found.loglik - point.loglik
+            # What was learnt far below says little about the curvature up here.
+            if step @ change > 0 and self._gained < 0.1 * abs(found.loglik):
                 self._inverse = self._inverse + self.update(self._inverse, step, change)
             else:
                 self._inverse = None
