@@ -94,6 +94,13 @@ def _remove(path: Path, owner: int) -> None:
             path.unlink()
 
 
+def spill(layout: Layout, batches: Iterable[Data], source: Path | None) -> Data:
+    """Put the data into a block file that is deleted when we exit."""
+    path = _scratch_path(source)
+    atexit.register(_remove, path, os.getpid())
+    return write_block_file(path, layout, batches)
+
+
 def gather(
     batches: Iterable[Data],
     expected: int = 0,
@@ -103,7 +110,7 @@ def gather(
     """Join batches of one layout, of which there must be at least one.
 
     `expected` is a guess at the observations; too high a guess costs nothing. Data beyond two
-    fifths of our memory goes to a block file beside `source`, which is deleted when we exit.
+    fifths of our memory is spilled to a block file beside `source`.
     """
     remaining = _in_whole_blocks(batches)
     first = next(remaining)
@@ -116,14 +123,10 @@ def gather(
         if needed > len(blocks):
             # Growing needs the old and the new array at once.
             if max(needed + used, block_count(expected)) > most:
-                path = _scratch_path(source)
-                observer.note(
-                    f"The data does not fit into memory, and is kept in {path} for this run."
-                )
-                atexit.register(_remove, path, os.getpid())
                 held = iter([Data(layout, count, blocks[:used]), batch])
                 del blocks
-                return write_block_file(path, layout, chain(held, remaining))
+                observer.note("The data does not fit into memory, and stays on disk for this run.")
+                return spill(layout, chain(held, remaining), source)
             larger = allocate(layout, min(2 * needed, most))
             larger.view(np.uint8)[: blocks[:used].nbytes] = blocks[:used].view(np.uint8)
             blocks = larger

@@ -1,16 +1,37 @@
 """Where chunks are computed: on this machine's threads, or on a cluster."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from hlogit.likelihood.kernel import Kernel
+import numpy as np
+
+from hlogit.arrays import Floats
+from hlogit.likelihood.kernel import Kernel, Need, Sums
 from hlogit.threads import ordered_map
 
 RESULT_BYTES = 32 << 20  # held by one thread before they are added up
 
 
+def pairwise_sum(parts: Iterable[Sums]) -> Sums:
+    """Neighbours are added first, then pairs of them, and so on.
+
+    So a worker may add up any aligned run of 2^k chunks by itself without changing a bit.
+    """
+    stack: list[Sums] = []
+    with np.errstate(all="ignore"):  # a wild trial point may overflow; the caller checks
+        for count, part in enumerate(parts, 1):
+            stack.append(part)
+            while count % 2 == 0:
+                count //= 2
+                stack[-2:] = [stack[-2] + stack[-1]]
+        while len(stack) > 1:
+            stack[-2:] = [stack[-2] + stack[-1]]
+    return stack[0]
+
+
 class Engine(ABC):
+    remote = False  # other processes need the data, and would rather read it from a file
     threads: int | None = None  # for work that stays on this machine; None means all cores
 
     @abstractmethod
@@ -18,6 +39,9 @@ class Engine(ABC):
         self, kernel: Kernel[Any], chunks: Sequence[Any], method: str, *arguments: Any
     ) -> Iterator[Any]:
         """Yield `kernel.method(chunk, *arguments)` for each chunk, in the chunks' order."""
+
+    def total(self, kernel: Kernel[Any], chunks: Sequence[Any], values: Floats, need: Need) -> Sums:
+        return pairwise_sum(self.map(kernel, chunks, "sums", values, need))
 
     def close(self) -> None:  # noqa: B027
         """Give back what the engine holds."""

@@ -54,9 +54,7 @@ class Likelihood:
 
     def _add_up(self, values: Floats, need: Need) -> Sums:
         self.passes += 1
-        parts = self.engine.map(self.kernel, self.chunks, "sums", values, need)
-        with np.errstate(all="ignore"):  # a wild trial point may overflow; the caller checks
-            return sum(parts, start=next(parts))
+        return self.engine.total(self.kernel, self.chunks, values, need)
 
     def natural_units(self, values: Floats) -> Floats:
         """For each free parameter, a change that moves a typical observation's likelihood by 1."""
