@@ -10,6 +10,7 @@ from hlogit.commands.definition import Call, Command
 from hlogit.commands.estimation import COVAR, DERIV, ESTIM
 from hlogit.commands.session import Session
 from hlogit.commands.structure import ICORR, TESTS
+from hlogit.commands.trees import TREES
 from hlogit.errors import InputError, counted, listed, nearest, quoted
 from hlogit.observer import SILENT, Observer
 from hlogit.study import CommandLine, Study
@@ -17,7 +18,8 @@ from hlogit.study import CommandLine, Study
 QUITT = Command("QUITT", "Q", ("QUIT",), 99, "Quit", lambda session: None)
 COMMANDS = tuple(
     sorted(
-        (ESTIM, COVAR, PREDI, ELAST, TESTS, ICORR, SIMUL, PRINT, DERIV, *families.COMMANDS, QUITT),
+        (ESTIM, COVAR, PREDI, ELAST, TESTS, ICORR, SIMUL, TREES, PRINT, DERIV, QUITT)
+        + families.COMMANDS,
         key=lambda command: command.option,
     )
 )

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from hlogit.analysis.overview import Overview
+from hlogit.analysis.tree_search import TreeSearch
 from hlogit.console import status
 from hlogit.console.screen import Screen
 from hlogit.estimation.estimate import Estimate
@@ -73,6 +74,8 @@ class Run:
             self.status = status.OK if estimate.converged else status.NOT_CONVERGED
             if estimate.code is ReturnCode.INTERRUPTED:
                 self.status = status.INTERRUPTED
+        if isinstance(record, TreeSearch) and record.interrupted:
+            self.status = status.INTERRUPTED
         self.screen.show(lay_out(record))
         for finding in estimate.findings if estimate else ():
             self.screen.message(finding.message)

@@ -2,6 +2,6 @@
 
 from hlogit.reports.document import lay_out
 from hlogit.reports.json_results import to_json
-from hlogit.reports.layouts import application, estimation, overview, structure
+from hlogit.reports.layouts import application, estimation, overview, structure, trees
 
-__all__ = ["application", "estimation", "lay_out", "overview", "structure", "to_json"]
+__all__ = ["application", "estimation", "lay_out", "overview", "structure", "to_json", "trees"]
