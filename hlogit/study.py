@@ -40,6 +40,7 @@ class Files:
     estimates: Output | None = None
     spool: Path | None = None
     conversion: Conversion | None = None
+    starting_values: Path | None = None  # the one input that the estimates may replace
 
     @property
     def folder(self) -> Path:

@@ -6,7 +6,7 @@ import shutil
 import sys
 import textwrap
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TextIO
 
 from hlogit.errors import Message
@@ -32,7 +32,7 @@ class Stream:
         self.is_terminal = not self.closed and file.isatty()
         self.failure: OSError | None = None
 
-    def write(self, lines: Sequence[Line]) -> None:
+    def write(self, lines: Sequence[Line], end: str = "\n") -> None:
         if self.closed:
             return
         encoding = self.file.encoding or "ascii"
@@ -46,7 +46,8 @@ class Stream:
             ]
         try:
             styled = self.is_terminal and not os.environ.get("NO_COLOR")
-            self.file.write(self._styled(lines) if styled else as_plain_text(lines))
+            text = self._styled(lines) if styled else as_plain_text(lines)
+            self.file.write(text if end else "".join(part for line in lines for part, _ in line))
             self.file.flush()
         except OSError as error:
             # Nobody is reading any more, but the result files are still wanted.
@@ -130,6 +131,7 @@ class Screen(Observer):
         self.bar = ProgressBar(self.err)
         self.spooled: list[str] = []
         self.spooling = True
+        self.before_line: Callable[[], None] | None = None  # of a report: the menu pauses there
         self._logging = False
         self._unshown: Iteration | None = None
 
@@ -137,7 +139,7 @@ class Screen(Observer):
     def width(self) -> int:
         return shutil.get_terminal_size().columns if self.out.is_terminal else 80
 
-    def _write(self, lines: Sequence[Line]) -> None:
+    def write(self, lines: Sequence[Line]) -> None:
         self.bar.clear()
         if not self.quiet:
             self.out.write(lines)
@@ -146,20 +148,30 @@ class Screen(Observer):
 
     def _end_log(self) -> None:
         if self._logging:
-            self._write([*(log_lines(self._unshown, self.width) if self._unshown else []), []])
+            self.write([*(log_lines(self._unshown, self.width) if self._unshown else []), []])
         self._logging, self._unshown = False, None
 
     def show(self, document: Document) -> None:
         self._end_log()
-        self._write(render_lines(document, self.width))
+        lines = render_lines(document, self.width)
+        if not (self.before_line and self.out.is_terminal):
+            self.write(lines)
+            return
+        for line in lines:
+            self.before_line()
+            self.write([line])
+
+    def spool_line(self, text: str) -> None:
+        if self.spooling:
+            self.spooled.append(printable(text) + "\n")
 
     def iteration(self, step: Iteration) -> None:
         if step.number == 0:
             self._end_log()
-            self._write(log_header(f"Iterations: {ALGORITHMS[step.algorithm]}", self.width))
+            self.write(log_header(f"Iterations: {ALGORITHMS[step.algorithm]}", self.width))
         self._logging, self._unshown = True, step
         if step.number <= FULL_LOG or step.number % FULL_LOG == 0:
-            self._write(log_lines(step, self.width))
+            self.write(log_lines(step, self.width))
             self._unshown = None
         self.progress("Estimating", None)
 
@@ -170,8 +182,7 @@ class Screen(Observer):
     def message(self, message: Message) -> None:
         """One line in a pipe, so that tools can read it; wrapped on a terminal."""
         self.bar.clear()
-        if self.spooling:
-            self.spooled.append(printable(str(message)) + "\n")
+        self.spool_line(str(message))
         if self.quiet and message.severity == "note":
             return
         texts = [printable(str(message))]

@@ -63,5 +63,6 @@ def read_study(profile: Profile, observer: Observer = SILENT, threads: int | Non
         Output(estimates, partial(write_estimates, source)) if estimates else None,
         spool,
         conversion,
+        parameter_path,
     )
     return Study(source.model, data, profile.settings, profile.commands, files, profile.pause)

@@ -1,0 +1,215 @@
+"""The menu's prompt, and the words that only it understands."""
+
+import contextlib
+import re
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from hlogit._version import VERSION
+from hlogit.analysis.overview import describe
+from hlogit.commands import editing
+from hlogit.commands.definition import Argument
+from hlogit.commands.opening import DEFAULT_STUDY, find_study
+from hlogit.commands.registry import COMMANDS, COMMENT, QUITT, parse_call
+from hlogit.commands.session import Session
+from hlogit.console import status
+from hlogit.console.batch import report_checks
+from hlogit.console.menu import help
+from hlogit.console.menu.dialogue import WAIT_FOR_KEY, Dialogue
+from hlogit.console.menu.keyboard import suggest_paths
+from hlogit.console.menu.opening import open_in_dialogue
+from hlogit.console.menu.options import Options
+from hlogit.console.run import Run, make_engine
+from hlogit.console.screen import Screen
+from hlogit.errors import HlogitError, InputError, listed
+from hlogit.likelihood.engine import Engine
+from hlogit.reports.document import Heading
+from hlogit.reports.layouts import lay_out
+from hlogit.reports.layouts.overview import draw_tree, parameter_list
+from hlogit.reports.layouts.trees import tree_notation
+from hlogit.study import CommandLine
+
+PAUSE = Argument("The pause", f"Pause between screens (seconds; {WAIT_FOR_KEY} waits for Enter)", 0)
+
+
+class Menu:
+    def __init__(self, options: Namespace, screen: Screen, engine: Engine) -> None:
+        self.screen, self.engine, self.run = screen, engine, Run(options, screen)
+        self.dialogue = Dialogue(screen, self.status_line)
+        self._session: Session | None = None
+        self.title = "no study"
+        self.words: dict[str, Callable[[str], object]] = {
+            "model": lambda _: self.show_model(),
+            "tree": self.change_tree,
+            "fix": lambda text: self.set_parameter(text, fixed=True),
+            "free": lambda text: self.set_parameter(text, fixed=False),
+            "check": lambda _: report_checks(self.session, screen),
+            "load": self.load_named,
+            "spool": lambda _: self.set_spool_and_pause(),
+            "help": self.show_help,
+            "menu": lambda _: screen.write(help.menu_lines()),
+        }
+
+    @property
+    def session(self) -> Session:
+        if self._session is None:
+            raise InputError("No study is loaded.", "Type `load` and its file, or `quit`.")
+        return self._session
+
+    def status_line(self) -> str:
+        if self._session is None:
+            return f" hlogit {VERSION} | Ctrl-D quits"
+        model, result = self._session.model, self._session.last_estimate
+        shape = tree_notation(model.tree) if model.is_closed_logit and model.tree.root < 20 else ""
+        state = "not estimated"
+        if result:
+            state = f"log L {result.loglik:.4f} | {'' if result.converged else 'NOT '}converged"
+        return (
+            f" {self.title[:20]} | {f'tree {shape}' if shape else model.description[:26]} | {state}"
+        )
+
+    def load_named(self, name: str) -> None:
+        name = name or self.dialogue.read("Study: ", suggest_paths)
+        self.load(find_study(name.strip('"'), self.screen))
+
+    def load(self, path: Path) -> None:
+        study = open_in_dialogue(self.dialogue, path, self.engine.threads)
+        self.run.check_outputs(study.files.all)
+        dialogue = self.dialogue
+
+        def approve(output: Path) -> Path | None:
+            if dialogue.may_write(output):
+                return output
+            return dialogue.ask_output("Another file", None, study.files.all)
+
+        session = Session(study, self.engine, self.screen, approve, checkpoints=True)
+        if study.files.spool and not dialogue.spool:
+            dialogue.spool = dialogue.ask_output(
+                "Spool file", study.files.spool, study.files.protected
+            )
+        self._session, self.title, dialogue.pause = session, path.name, study.pause
+        self.run.overview = describe(session.likelihood)
+        self.screen.write([[]])
+        self.screen.show([*lay_out(self.run.overview), Heading("Menu")])
+        self.screen.write(help.menu_lines())
+
+    def show_model(self) -> None:
+        model, values = self.session.model, self.session.values
+        self.screen.show(
+            [Heading(model.description), draw_tree(model, values), parameter_list(model, values)]
+        )
+
+    def show_help(self, topic: str) -> None:
+        self.screen.show(help.help_for(topic, self._session.study if self._session else None))
+
+    def change_tree(self, text: str) -> None:
+        change = partial(editing.change_tree, self.session)
+        if text:
+            change(text)
+        else:
+            now = tree_notation(self.session.model.tree)
+            self.dialogue.ask("Tree", now, lambda new: None if new == now else change(new))
+        self.show_model()
+
+    def set_parameter(self, text: str, fixed: bool) -> None:
+        session = self.session
+        if not text:
+            raise InputError(
+                "Which parameter?", f"Add one of {listed(session.model.names, last='or')}."
+            )
+        index = editing.set_parameter(session, text, fixed)
+        parameter = session.model.parameters[index]
+        state = "fixed at" if fixed else "free, and starts at"
+        self.dialogue.say(f"{parameter.name} is {state} {parameter.value:g}.")
+
+    def set_spool_and_pause(self) -> None:
+        dialogue, files = self.dialogue, self.session.study.files
+        if dialogue.confirm("Copy the output to a spool file?", bool(dialogue.spool)):
+            protected = tuple(path for path in files.all if path != files.spool)
+            default = dialogue.spool or files.spool or files.folder / "hlogit.spo"
+            dialogue.spool = dialogue.ask_output("Spool file", default, protected)
+        else:
+            dialogue.write_spool()
+            dialogue.spool = None
+        self.screen.spooling = bool(dialogue.spool)
+        dialogue.pause = int(dialogue.ask(PAUSE.question, str(dialogue.pause), PAUSE.read))
+
+    def obey(self, line: str) -> None:
+        """Carry out one line. Quitting is EOFError, as if the input had ended."""
+        line = {str(help.SPOOL_OPTION): "spool", "?": "help", "exit": "quit"}.get(
+            line.lower(), line
+        )
+        word, rest = re.findall(r"([^\s(]*)\s*(.*)", line)[0]
+        by_option = {str(command.option): command for command in COMMANDS}
+        if line == str(QUITT.option) or QUITT.answers_to(word.upper()):
+            raise EOFError
+        if word.lower() in self.words and not re.fullmatch(r"tree\s*\((\d+,[01])?\)", line.lower()):
+            self.words[word.lower()](rest[1:-1] if re.fullmatch(r"\(.*\)", rest) else rest)
+        elif line in by_option:
+            Options(self.dialogue, self.session, self.run).by_number(by_option[line])
+        elif line.isdigit():
+            raise InputError(f"There is no option {line[:20]}.", "`menu` lists them.")
+        else:
+            call = parse_call(CommandLine(line), self.session.study, self.screen)
+            Options(self.dialogue, self.session, self.run).typed(call)
+
+    @contextlib.contextmanager
+    def back_to_the_prompt(self) -> Iterator[None]:
+        try:
+            yield
+        except HlogitError as error:
+            self.screen.message(error.message)
+        except KeyboardInterrupt:
+            self.screen.bar.clear()
+            self.screen.write([[("Cancelled. Ctrl-D quits.", "dim")]])
+        finally:
+            self.dialogue.write_spool()
+
+    def converse(self, path: Path, resume: bool) -> None:
+        with contextlib.suppress(EOFError):
+            with self.back_to_the_prompt():
+                self.load(path)
+                if resume:
+                    self.session.resume()
+            if self._session is None:
+                self.dialogue.say("No study is loaded. Type `load` and its file, or `quit`.")
+            while True:
+                with self.back_to_the_prompt():
+                    names = self._session.model.names if self._session else ()
+                    line = self.dialogue.read(
+                        "hlogit> ", partial(help.suggest, parameters=names), True
+                    )
+                    if line and not line.startswith(COMMENT):
+                        self.obey(line)
+
+
+def _first_study(name: str, screen: Screen) -> Path:
+    try:
+        return find_study(name, screen)
+    except InputError:
+        if name != DEFAULT_STUDY:
+            raise
+    studies = sorted(
+        p.name for p in Path().iterdir() if p.suffix.lower() in (".pro", ".toml", ".alo")
+    )
+    named = f"Name a study, as in `hlogit {studies[0]}`. " if studies else ""
+    raise InputError(
+        f"There is no {DEFAULT_STUDY} in this folder.",
+        f"{named}To start, `hlogit demo` writes a sample study and runs it, and `hlogit init "
+        "TABLE.csv` writes a model file for your own data. `hlogit --help` says more.",
+    )
+
+
+def run_menu(options: Namespace, screen: Screen) -> int:
+    path = _first_study(options.study, screen)
+    screen.quiet = False
+    with contextlib.closing(make_engine(options)) as engine:
+        menu = Menu(options, screen, engine)
+        menu.converse(path, options.resume)
+    if menu.run.overview is None:
+        return status.BAD_INPUT
+    if menu.run.results:
+        menu.run.write_results(menu.title)
+    return status.OK if menu.run.status == status.OK else status.NOT_CONVERGED
