@@ -23,6 +23,7 @@
 #define WIDTH 2
 #endif
 #define INLINE static inline __attribute__((always_inline))
+#define ALIGNED __attribute__((aligned(64)))
 
 typedef double vec __attribute__((vector_size(8 * WIDTH), aligned(8)));
 typedef uint64_t vbits __attribute__((vector_size(8 * WIDTH), aligned(8)));
@@ -56,6 +57,7 @@ INLINE double v_sum(vec x) {
 
 #define WIDTH 1
 #define INLINE static inline
+#define ALIGNED
 typedef double vec;
 typedef uint64_t vbits;
 typedef int vmask;

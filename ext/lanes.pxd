@@ -26,6 +26,13 @@ cdef extern from "outer.h" nogil:
     int64_t triangle(int64_t row)
     void add_outer(vec *matrix, const vec *weight, const vec *rows, const int64_t *slots,
                    int64_t count)
+    ctypedef struct Upcoming:
+        const char *next
+        const char *end
+    void add_outer_prefetching(vec *matrix, const vec *weight, const vec *rows,
+                               const int64_t *slots, int64_t count, Upcoming *upcoming)
+    void add_row(vec *target, double factor, const vec *a)
+    void add_product(vec *target, double factor, const vec *a, const vec *b)
     void add_pair(vec *matrix, int64_t a, int64_t b, vec amount)
     vec row_product(const vec *a, const vec *b)
     void unfold(const vec *matrix, int64_t size, double *square)

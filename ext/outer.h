@@ -14,7 +14,18 @@
 #define TILE 3
 #endif
 
-INLINE int64_t triangle(int64_t row) { return row * (row + 1) / 2; }
+INLINE int64_t triangle(int64_t row) { return row * (row + 1) >> 1; }
+
+/* Memory that is needed next. Fetched a little with each tile, it arrives at no cost. */
+typedef struct {
+    const char *next, *end;
+} Upcoming;
+
+INLINE void fetch_some(Upcoming *upcoming) {
+    if (upcoming->next >= upcoming->end) return;
+    for (int line = 0; line < 4; line++) prefetch(upcoming->next + 64 * line);
+    upcoming->next += 4 * 64;
+}
 
 /* Called with constant `height`, `width` and `diagonal`, so that the loops unroll. */
 INLINE void add_tile(vec *matrix, const vec *left, const int64_t *left_slots, const int height,
@@ -35,23 +46,41 @@ INLINE void add_tile(vec *matrix, const vec *left, const int64_t *left_slots, co
 }
 
 INLINE void add_band(vec *matrix, const vec *weight, const vec *rows, const int64_t *slots,
-                     int64_t first, const int height) {
-    vec weighted[TILE * ROW];
+                     int64_t first, const int height, Upcoming *upcoming) {
+    ALIGNED vec weighted[TILE * ROW];
     for (int i = 0; i < height; i++)
         for (int v = 0; v < ROW; v++) weighted[i * ROW + v] = weight[v] * rows[(first + i) * ROW + v];
-    for (int64_t j = 0; j < first; j += TILE)
+    for (int64_t j = 0; j < first; j += TILE) {
+        fetch_some(upcoming);
         add_tile(matrix, weighted, slots + first, height, rows + j * ROW, slots + j, TILE, 0);
+    }
+    fetch_some(upcoming);
     add_tile(matrix, weighted, slots + first, height, rows + first * ROW, slots + first, height, 1);
 }
 
 /* matrix[slots[i], slots[j]] += weight * rows[i] * rows[j] for j <= i < count. Slots ascend. */
-static inline void add_outer(vec *matrix, const vec *weight, const vec *rows, const int64_t *slots,
-                             int64_t count) {
+static inline void add_outer_prefetching(vec *matrix, const vec *weight, const vec *rows,
+                                         const int64_t *slots, int64_t count, Upcoming *upcoming) {
     int64_t first = 0;
-    for (; first + TILE <= count; first += TILE) add_band(matrix, weight, rows, slots, first, TILE);
-    if (count - first == 1) add_band(matrix, weight, rows, slots, first, 1);
-    if (count - first == 2) add_band(matrix, weight, rows, slots, first, 2);
-    if (count - first == 3) add_band(matrix, weight, rows, slots, first, 3);
+    for (; first + TILE <= count; first += TILE)
+        add_band(matrix, weight, rows, slots, first, TILE, upcoming);
+    if (count - first == 1) add_band(matrix, weight, rows, slots, first, 1, upcoming);
+    if (count - first == 2) add_band(matrix, weight, rows, slots, first, 2, upcoming);
+    if (count - first == 3) add_band(matrix, weight, rows, slots, first, 3, upcoming);
+}
+
+INLINE void add_outer(vec *matrix, const vec *weight, const vec *rows, const int64_t *slots,
+                      int64_t count) {
+    Upcoming nothing = {NULL, NULL};
+    add_outer_prefetching(matrix, weight, rows, slots, count, &nothing);
+}
+
+INLINE void add_row(vec *__restrict target, double factor, const vec *a) {
+    for (int v = 0; v < ROW; v++) target[v] += factor * a[v];
+}
+
+INLINE void add_product(vec *__restrict target, double factor, const vec *a, const vec *b) {
+    for (int v = 0; v < ROW; v++) target[v] += factor * a[v] * b[v];
 }
 
 /* matrix += amount * (e_a e_b' + e_b e_a') */

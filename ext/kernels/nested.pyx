@@ -8,8 +8,9 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from lanes cimport (
-    LANES, ROW, WIDTH, add_outer, add_pair, address, aligned, prefetch, row_product, splat,
-    triangle, unfold, v_equal, v_exp, v_less, v_log, v_max, v_positive, v_select, v_sum, vec, vmask,
+    LANES, ROW, WIDTH, Upcoming, add_outer_prefetching, add_pair, add_product, add_row, address,
+    aligned, row_product, splat, triangle, unfold, v_equal, v_exp, v_less, v_log, v_max, v_positive,
+    v_select, v_sum, vec, vmask,
 )
 
 cdef double LARGEST = 1.7976931348623157e308
@@ -49,7 +50,7 @@ cdef struct Fields:  # byte offsets within a block; -1 where absent
 
 cdef struct Work:
     const char *block
-    int64_t ahead       # bytes to the block that is worth prefetching
+    Upcoming upcoming
     double *values      # the parameters, then a 1
     double *exp_values
     vec *ones
@@ -211,7 +212,8 @@ cdef class Walk:
         with nogil:
             for b in range(count):
                 w.block = first + b * f.block
-                w.ahead = f.block if b + 1 < count else 0
+                w.upcoming.next = w.block + f.block
+                w.upcoming.end = first + min(b + 2, count) * f.block
                 read_block(p, &w, &f)
                 add_utilities(p, &w)
                 climb(p, &w, &f)
@@ -253,7 +255,6 @@ cdef class Walk:
         cdef int64_t b, size = p.nodes * ROW
         cdef Work w
         space = self.begin(&w, values, False, False)
-        w.ahead = 0
         with nogil:
             for b in range(count):
                 w.block = first + b * f.block

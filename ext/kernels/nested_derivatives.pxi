@@ -24,14 +24,12 @@ cdef void descend(const Plan *p, Work *w) noexcept nogil:
 cdef inline void add_slope(Work *w, vec *scores, int64_t slot, double factor, const vec *a,
                            const vec *b) noexcept nogil:
     """Add factor * a * b to each observation's score or, without `scores`, to the gradient."""
-    cdef int64_t v
     if slot < 0:
         return
     if scores == NULL:
         w.gradient[slot] += factor * row_product(a, b)
     else:
-        for v in range(ROW):
-            scores[slot * ROW + v] += factor * a[v] * b[v]
+        add_product(scores + slot * ROW, factor, a, b)
 
 
 cdef void add_gradient(const Plan *p, Work *w, vec *scores) noexcept nogil:
@@ -74,7 +72,7 @@ cdef void add_score_products(const Plan *p, Work *w) noexcept nogil:
     add_gradient(p, w, w.scores)
     for v in range(ROW):
         w.lane_weight[v] = v_select(v_positive(w.weight[v]), splat(1) / w.weight[v], splat(0))
-    add_outer(w.outer, w.lane_weight, w.scores, p.identity, p.free)
+    add_outer_prefetching(w.outer, w.lane_weight, w.scores, p.identity, p.free, &w.upcoming)
 
 
 cdef void add_hessian(const Plan *p, Work *w) noexcept nogil:
@@ -109,18 +107,6 @@ cdef void find_shifts(const Plan *p, Work *w) noexcept nogil:
                 x = column(w, p.term_column[t])
                 shift = w.shifts + p.shift[slot] * ROW
                 add_product(shift, -1.0, w.lane_weight, x)
-
-
-cdef inline void add_product(vec *target, double factor, const vec *a, const vec *b) noexcept nogil:
-    cdef int64_t v
-    for v in range(ROW):
-        target[v] += factor * a[v] * b[v]
-
-
-cdef inline void add_row(vec *target, double factor, const vec *a) noexcept nogil:
-    cdef int64_t v
-    for v in range(ROW):
-        target[v] += factor * a[v]
 
 
 cdef inline void add_cross(Work *w, int64_t slot, double factor, const vec *weight, const vec *rows,
@@ -186,6 +172,43 @@ cdef void add_size_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexc
                          -factor * row_product(pull, column(w, p.size_column[u])))
 
 
+cdef inline bint passes_on(const Plan *p, int64_t node) noexcept nogil:
+    """Whether a nest's derivatives are just the mean of its members', as they are in HLOGIT.
+
+    Then its own outer product and the one in its parent are the same, and are made only once.
+    """
+    return (p.scaled and p.alternatives <= node < p.nodes - 1 and p.size_index[node] < 0
+            and p.term_start[node] == p.term_start[node + 1])
+
+
+cdef void add_member(const Plan *p, Work *w, int64_t node, int64_t member, vec *rows,
+                     vec *below) noexcept nogil:
+    """With a member's derivatives in `below`: add their square to the Hessian, and to `rows`."""
+    cdef int64_t first = p.support_start[member], size = p.support_start[member + 1] - first
+    cdef int64_t i, v, own = p.slot[p.dissimilarity[node]]
+    cdef double scale = scale_of(p, w, node)
+    cdef const vec *share = w.share + member * ROW
+    cdef const vec *log_share = w.value + member * ROW
+    cdef const vec *inner = w.curvature + (member - p.alternatives) * ROW
+    cdef bint merged = passes_on(p, member)
+    if p.parent_row[member] >= 0:
+        add_row(below + p.parent_row[member] * ROW, -1.0, log_share)
+        for v in range(ROW):
+            w.lane_weight[v] = w.chosen[member * ROW + v] * (-1.0 / (scale * scale))
+        if merged:  # the member's own product must not have the row that was just added
+            add_product(w.lane_weight, -1.0, inner, log_share)
+            for v in range(ROW):
+                add_pair(w.hessian, own, own, -0.5 * inner[v] * log_share[v] * log_share[v])
+        add_cross(w, own, 1.0, w.lane_weight, below, p.support + first, size)
+    for v in range(ROW):
+        w.lane_weight[v] = w.curvature[(node - p.alternatives) * ROW + v] * share[v]
+    if merged:
+        add_row(w.lane_weight, -1.0, inner)
+    add_outer_prefetching(w.hessian, w.lane_weight, below, p.support + first, size, &w.upcoming)
+    for i in range(size):
+        add_product(rows + p.support_in_parent[first + i] * ROW, 1.0, share, below + i * ROW)
+
+
 cdef void nest_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept nogil:
     """Fill `rows` with the derivatives of a nest's value, and add its part of the Hessian.
 
@@ -198,31 +221,20 @@ cdef void nest_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept 
     cdef int64_t own = p.slot[p.dissimilarity[node]]
     cdef double scale = scale_of(p, w, node), multiplier = multiplier_of(p, w, node)
     cdef vec *below = rows + count * ROW
-    cdef int64_t m, member, first, size, i, v
+    cdef int64_t m, i, v
 
     memset(rows, 0, count * ROW * sizeof(vec))
     for m in range(p.member_start[node], p.member_start[node + 1]):
-        member = p.members[m]
-        first = p.support_start[member]
-        size = p.support_start[member + 1] - first
-        if member < p.alternatives:
-            leaf_slopes(p, w, member, below)
+        if p.members[m] < p.alternatives:
+            leaf_slopes(p, w, p.members[m], below)
         else:
-            nest_slopes(p, w, member, below)
-        if p.parent_row[member] >= 0:
-            add_row(below + p.parent_row[member] * ROW, -1.0, w.value + member * ROW)
-            add_cross(w, own, -1.0 / (scale * scale), w.chosen + member * ROW, below,
-                      p.support + first, size)
-        for v in range(ROW):
-            w.lane_weight[v] = w.curvature[nest + v] * w.share[member * ROW + v]
-        add_outer(w.hessian, w.lane_weight, below, p.support + first, size)
-        for i in range(size):
-            add_product(rows + p.support_in_parent[first + i] * ROW, 1.0, w.share + member * ROW,
-                        below + i * ROW)
+            nest_slopes(p, w, p.members[m], below)
+        add_member(p, w, node, p.members[m], rows, below)
 
-    for v in range(ROW):
-        w.lane_weight[v] = -w.curvature[nest + v]
-    add_outer(w.hessian, w.lane_weight, rows, slots, count)
+    if not passes_on(p, node):
+        for v in range(ROW):
+            w.lane_weight[v] = -w.curvature[nest + v]
+        add_outer_prefetching(w.hessian, w.lane_weight, rows, slots, count, &w.upcoming)
     if not p.scaled:
         if own >= 0:
             add_cross(w, own, 1.0, w.adjoint + node * ROW, rows, slots, count)

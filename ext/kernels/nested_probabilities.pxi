@@ -37,7 +37,6 @@ cdef inline void widen(const uint8_t *flags, double *out, int64_t count) noexcep
 cdef void add_utilities(const Plan *p, Work *w) noexcept nogil:
     cdef vec[ROW] total
     cdef const vec *x
-    cdef const char *later
     cdef int64_t node, t, v
     cdef double coefficient
     for node in range(p.nodes):
@@ -48,10 +47,6 @@ cdef void add_utilities(const Plan *p, Work *w) noexcept nogil:
             coefficient = w.values[p.term_parameter[t]]
             for v in range(ROW):
                 total[v] += coefficient * x[v]
-            if p.term_column[t] >= 0:
-                later = <const char *> x + w.ahead
-                for v in range(LANES // 8):
-                    prefetch(later + 64 * v)
         for v in range(ROW):
             w.value[node * ROW + v] = total[v]
         if p.size_index[node] >= 0:
