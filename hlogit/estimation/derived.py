@@ -23,3 +23,65 @@ def derived_quantities(model: Model, values: Floats) -> Iterator[tuple[str, floa
         if parameter.kind is Kind.SIZE:
             weight = float(np.exp(min(values[index], 700.0)))
             yield f"exp({parameter.name})", weight, weight * (np.arange(len(values)) == index)
+    yield from _lognormal_moments(model, values)
+    yield from _implied_covariances(model, values)
+
+
+def _covariance(model: Model, values: Floats, one: int, other: int) -> tuple[float, Floats]:
+    """Of two random coefficients or, for lognormal ones, of their logarithms."""
+    factor, gradient = model.family.spread_factor(values), np.zeros(len(values))
+    for element in model.family.spreads:
+        for own, partner in ((one, other), (other, one)):
+            if element.row == own:
+                gradient[element.parameter] += factor[partner, element.column]
+    return factor[one] @ factor[other], gradient
+
+
+def _finite(name: str, value: float, gradient: Floats) -> tuple[str, float, Floats]:
+    return name, float(value), np.where(np.isfinite(gradient).all(), gradient, 0.0)
+
+
+def _lognormal_moments(model: Model, values: Floats) -> list[tuple[str, float, Floats]]:
+    found = []
+    for place, coefficient in enumerate(model.family.random):
+        if not coefficient.sign:
+            continue
+        index, name = coefficient.parameter, model.names[coefficient.parameter]
+        own = (np.arange(len(values)) == index).astype(float)
+        with np.errstate(all="ignore"):
+            variance, by_variance = _covariance(model, values, place, place)
+            median = coefficient.sign * np.exp(values[index])
+            mean, by_log_mean = median * np.exp(variance / 2), own + by_variance / 2
+            deviation = abs(mean) * np.sqrt(np.expm1(variance))
+            by_log_deviation = by_log_mean - by_variance / (2 * np.expm1(-variance))
+            found += [
+                _finite(f"median:{name}", median, median * own),
+                _finite(f"mean:{name}", mean, mean * by_log_mean),
+                _finite(f"deviation:{name}", deviation, deviation * by_log_deviation),
+            ]
+    return found
+
+
+def _implied_covariances(model: Model, values: Floats) -> list[tuple[str, float, Floats]]:
+    """Within each correlated group: covariances, then standard deviations, then correlations."""
+    family = model.family
+    names = [model.names[index] for index in family.means]
+    pairs = [(element.row, element.column) for element in family.spreads]
+    grouped = {place for pair in pairs if pair[0] != pair[1] for place in pair}
+    covariances, deviations, correlations = [], [], []
+    for row, column in (pair for pair in pairs if pair[0] in grouped):
+        with np.errstate(all="ignore"):
+            value, gradient = _covariance(model, values, row, column)
+            covariances.append(_finite(f"cov:{names[row]}:{names[column]}", value, gradient))
+            if row == column:
+                root = np.sqrt(value)
+                deviations.append(_finite(f"sd:{names[row]}", root, gradient / (2 * root)))
+                continue
+            (one, by_one), (other, by_other) = (
+                _covariance(model, values, place, place) for place in (row, column)
+            )
+            scale = np.sqrt(one * other)
+            gradient = (gradient - value * (by_one / one + by_other / other) / 2) / scale
+            name = f"corr:{names[row]}:{names[column]}"
+            correlations.append(_finite(name, value / scale, gradient))
+    return covariances + deviations + correlations

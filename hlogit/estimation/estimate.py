@@ -1,22 +1,22 @@
 """One estimation, from the checks before it to the verdict after it."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hlogit.arrays import Bools, Floats
 from hlogit.data.totals import Totals
 from hlogit.estimation.covariance import Covariance, no_covariance, plain_covariance, robust_to_form
-from hlogit.estimation.diagnosis import judge, stopped_short
-from hlogit.estimation.findings import Finding, implicated
-from hlogit.estimation.identification import check_identification
+from hlogit.estimation.diagnosis import Verdict, judge, stopped_short
+from hlogit.estimation.findings import Cause, Finding, implicated
+from hlogit.estimation.identification import Identification, check_identification
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import Ascent, maximise
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.estimation.starts import warm_start
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.model import Model
+from hlogit.model.model import LOGIT, Model
 from hlogit.observer import SILENT, Iteration, Observer
 
 BHHH = 4
@@ -66,6 +66,49 @@ class Estimate:
         return float(self.model.constraints.count * np.log(self.totals.weight) - 2 * self.loglik)
 
 
+def _has_family(model: Model) -> bool:
+    """Those that do not must not pay for importing the families' code."""
+    return model.family != LOGIT
+
+
+def identify(likelihood: Likelihood) -> Identification:
+    """What the data cannot identify, as far as that shows without estimating."""
+    if not _has_family(likelihood.model):
+        return check_identification(likelihood)
+    from hlogit.estimation.families import identify_family
+
+    return identify_family(likelihood)
+
+
+def _prepare(
+    likelihood: Likelihood, values: Floats, settings: Settings
+) -> tuple[Floats, Identification]:
+    identification = identify(likelihood)
+    if _has_family(likelihood.model):
+        from hlogit.estimation.families import family_start, in_own_units
+
+        if settings.warm_start:
+            values = family_start(likelihood, values, identification)
+        return values, in_own_units(identification, likelihood.model, values)
+    if settings.warm_start:
+        values = warm_start(likelihood, values, identification)
+    return values, identification
+
+
+def _judge(objective: Objective, ascent: Ascent, identification: Identification) -> Verdict:
+    verdict = judge(objective, ascent, identification)
+    if not objective.likelihood.model.family.random:
+        return verdict
+    from hlogit.estimation.families import runaways
+
+    causes = {finding.cause for finding in verdict.findings if finding.fatal}
+    if Cause.SEPARATION in causes or not (found := runaways(objective, ascent, verdict.estimated)):
+        return verdict
+    vaguer = (Cause.NOT_CONVERGED, Cause.RIDGE)
+    kept = [finding for finding in verdict.findings if finding.cause not in vaguer]
+    return replace(verdict, findings=(*kept, *found))
+
+
 def estimate(
     likelihood: Likelihood, values: Floats, settings: Settings, observer: Observer = SILENT
 ) -> Estimate:
@@ -74,17 +117,19 @@ def estimate(
     ascent = Ascent(values, np.nan, ReturnCode.INTERRUPTED, ())
     verdict, code = None, ReturnCode.INTERRUPTED
     try:
-        identification = check_identification(likelihood)
+        values, identification = _prepare(likelihood, values, settings)
         information = identification.information.diagonal()
-        if settings.warm_start:
-            values = warm_start(likelihood, values, identification)
         objective = Objective(likelihood, values, identification.held, information)
         ascent = maximise(objective, settings, observer)
+        if model.family.spreads or model.family.errors:
+            from hlogit.estimation.signs import settle_signs
+
+            ascent = settle_signs(objective, ascent, settings, observer)
         if ascent.code in UNJUDGED:
             code = ascent.code
         else:
             with np.errstate(all="ignore"):  # a failed run may end where numbers overflow
-                judged = judge(objective, ascent, identification)
+                judged = _judge(objective, ascent, identification)
                 unknown = implicated(model, judged.findings)
                 outer = settings.algorithm == BHHH and not settings.robust
                 covariance = plain_covariance(

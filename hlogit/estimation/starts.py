@@ -1,25 +1,48 @@
 """Starting values from a simpler model."""
 
-from hlogit.arrays import Floats
+import numpy as np
+
+from hlogit.arrays import Bools, Floats
 from hlogit.estimation.identification import Identification
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import maximise
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.likelihood.total import Likelihood
+from hlogit.model.model import Model
 
 ROUGH = Settings(algorithm=5, accuracy=0.1, iteration_limit=10)
 
 
 def warm_start(likelihood: Likelihood, values: Floats, identification: Identification) -> Floats:
     """Roughly the multinomial logit's estimates, but for values that the user gave."""
-    model = likelihood.model
     if identification.linear.all():
         return values
-    held = ~identification.linear
-    for slot, members in enumerate(model.constraints.members):
-        held[slot] |= any(model.parameters[index].start_given for index in members)
+    return climb_part(likelihood, values, identification, identification.linear, ROUGH)
+
+
+def given_starts(model: Model) -> Bools:
+    """By free parameter: the user chose its starting value."""
+    members = model.constraints.members
+    return np.array([any(model.parameters[i].start_given for i in tied) for tied in members], bool)
+
+
+def climb_part(
+    likelihood: Likelihood,
+    values: Floats,
+    identification: Identification,
+    moving: Bools,
+    settings: Settings,
+) -> Floats:
+    """Maximise over some free parameters, leaving alone those whose start the user gave."""
+    held = ~moving | given_starts(likelihood.model)
     objective = Objective(likelihood, values, held, identification.information.diagonal())
-    ascent = maximise(objective, ROUGH)
+    ascent = maximise(objective, settings)
     if ascent.code is ReturnCode.INTERRUPTED:
         raise KeyboardInterrupt
     return ascent.values
+
+
+def default_algorithm(model: Model) -> int:
+    """Hillclimbing where the Hessian is analytic, and otherwise BFGS."""
+    family = model.family
+    return 7 if family.is_probit or (family.random and model.tree.nests) else 5

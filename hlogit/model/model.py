@@ -10,9 +10,12 @@ from hlogit import limits
 from hlogit.arrays import Floats
 from hlogit.errors import InputError
 from hlogit.model.error_components import ErrorComponents
+from hlogit.model.families import Family
 from hlogit.model.parameters import Constraints, Kind, Parameter
 from hlogit.model.tree import Nest, Tree
 from hlogit.model.utilities import ONE, Attribute, Characteristic, Product, Sizes, Terms
+
+LOGIT = Family()
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Model:
     sizes: Sizes | None = None
     error_components: ErrorComponents | None = None
     ratios: tuple[Ratio, ...] = ()
+    family: Family = LOGIT
 
     def __post_init__(self) -> None:
         if len(self.parameters) > limits.PARAMETERS:
@@ -51,14 +55,35 @@ class Model:
     @property
     def is_closed_logit(self) -> bool:
         """A multinomial or nested logit, without random coefficients."""
-        return self.error_components is None
+        return (
+            self.error_components is None and self.family.name == "logit" and not self.family.random
+        )
 
     @property
     def description(self) -> str:
         if self.error_components:
             return "Mixed logit with error components"
-        levels = int(self.tree.depths.max())
-        return "Multinomial logit" if levels == 1 else f"Nested logit with {levels} levels"
+        family, levels = self.family, int(self.tree.depths.max())
+        kind = family.name.replace("-", " ")
+        if levels > 1:
+            kind = f"nested logit with {levels} levels"
+        if family.random:
+            return f"Mixed {kind}"
+        return kind.capitalize() if levels > 1 or family.is_ordered else f"Multinomial {kind}"
+
+    @cached_property
+    def core(self) -> "Model":
+        """The closed form with the same parameters: no mixing, and a logit in place of a probit.
+
+        Spreads and errors do nothing in it, and a lognormal coefficient is an ordinary one.
+        """
+        family, parameters = self.family, list(self.parameters)
+        if not (family.random or family.is_probit):
+            return self
+        for index in (coefficient.parameter for coefficient in family.random if coefficient.sign):
+            parameters[index] = replace(parameters[index], lower=-np.inf, upper=np.inf)
+        plain = Family(family.name, thresholds=family.thresholds) if family.is_ordered else LOGIT
+        return replace(self, parameters=tuple(parameters), family=plain)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -126,4 +151,5 @@ class Model:
             parameters=(*(self.parameters[index] for index in kept), *dissimilarities),
             terms=moved(self.terms),
             sizes=sizes,
+            family=self.family.renumbered(renumbered),
         )

@@ -1,0 +1,54 @@
+/* A tile is a few vectors of draws. Its product with a matrix of data is the inner loop of every
+ * simulated likelihood. */
+#ifndef HLOGIT_DRAW_TILES_H
+#define HLOGIT_DRAW_TILES_H
+
+#include "normal.h"
+
+#define DEPTH 4 /* vectors in a tile; hlogit/likelihood/draws.py pads to the widest tile */
+#if WIDTH == 8
+#define HEIGHT 6 /* tiles of sums that fit into the registers */
+#else
+#define HEIGHT 3
+#endif
+
+/* Called with constant `height`, so that the loops unroll. */
+INLINE void add_tiles(vec *out, const int height, const double *start, const double *x,
+                      int64_t across, int64_t along, const vec *in, int64_t terms) {
+    vec sums[HEIGHT][DEPTH];
+    for (int i = 0; i < height; i++)
+        for (int v = 0; v < DEPTH; v++) sums[i][v] = start ? splat(start[i]) : out[i * DEPTH + v];
+    for (int64_t t = 0; t < terms; t++)
+        for (int i = 0; i < height; i++) {
+            vec factor = splat(x[i * across + t * along]);
+            for (int v = 0; v < DEPTH; v++) sums[i][v] += factor * in[t * DEPTH + v];
+        }
+    for (int i = 0; i < height; i++)
+        for (int v = 0; v < DEPTH; v++) out[i * DEPTH + v] = sums[i][v];
+}
+
+/* out[i] = start[i] + sum_t x[i * across + t * along] in[t]; without `start`, added to out[i]. */
+INLINE void multiply_tiles(vec *out, int64_t count, const double *start, const double *x,
+                           int64_t across, int64_t along, const vec *in, int64_t terms) {
+    for (int64_t i = 0; i < count; i += HEIGHT) {
+#define ADD_TILES(height)                                                                         \
+    add_tiles(out + i * DEPTH, height, start ? start + i : NULL, x + i * across, across, along, in, \
+              terms)
+        switch (count - i) {
+        case 1: ADD_TILES(1); break;
+        case 2: ADD_TILES(2); break;
+#if HEIGHT == 6
+        case 3: ADD_TILES(3); break;
+        case 4: ADD_TILES(4); break;
+        case 5: ADD_TILES(5); break;
+#endif
+        default: ADD_TILES(HEIGHT);
+        }
+    }
+}
+
+INLINE vec tile_product(const vec *a, const vec *b) {
+    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3]);
+}
+
+#endif

@@ -1,0 +1,93 @@
+"""Chunks of whole people. They hold no draws but those kept to save time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from hlogit.arrays import Array, Ints
+from hlogit.data.blocks import LANES, Data
+
+CHUNK_WORK = 10_000_000  # multiplications: long beside the cost of a call from Python
+CHUNK_BYTES = 4 << 20
+KEPT_BYTES = 64 << 20  # draws and designs past this are made anew in every pass
+
+
+@dataclass(frozen=True)
+class Cost:
+    work: int  # for an observation
+    observation_bytes: int
+    unit_bytes: int
+
+
+@dataclass(eq=False)
+class Part:
+    """Consecutive observations, which need not begin or end with a block."""
+
+    blocks: Data
+    skip: int
+    count: int
+    keeps: bool = False
+    kept: Any = None
+
+    @classmethod
+    def of(cls, data: Data, start: int, stop: int, keeps: bool = False) -> "Part":
+        return cls(data.slice(start, stop), start % LANES, stop - start, keeps)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Part, (self.blocks, self.skip, self.count, self.keeps)
+
+    @property
+    def numbers(self) -> range:
+        """Of its observations in the whole data."""
+        first = self.blocks.first + self.skip
+        return range(first, first + self.count)
+
+    def rows(self, field: str) -> Array:
+        return self.blocks.rows(field)[self.skip : self.skip + self.count]
+
+    def availability(self) -> Array:
+        return self.blocks.availability()[self.skip : self.skip + self.count]
+
+
+def person_starts(people: Ints) -> Ints:
+    """Where each person's observations begin, and then where the last one's end."""
+    return np.concatenate([[0], np.flatnonzero(np.diff(people)) + 1, [len(people)]])
+
+
+def _each(cost: Cost, unit_bytes: int) -> int:
+    by_work = max(LANES, CHUNK_WORK // max(cost.work, 1))
+    return max(1, min(by_work, CHUNK_BYTES // (cost.observation_bytes + unit_bytes)))
+
+
+def _person_bounds(data: Data, cost: Cost) -> Iterator[tuple[int, int]]:
+    """Where each chunk ends, and the people in it."""
+    most_observations = _each(cost, 0)
+    most_people = max(1, CHUNK_BYTES // max(cost.unit_bytes, 1))
+    start = 0
+    while start < data.count:
+        reach, ends = most_observations, np.zeros(0, np.int64)
+        while not len(ends):  # one person may be longer than a chunk
+            stop = min(start + reach + 1, data.count)
+            ends = person_starts(Part.of(data, start, stop).rows("panel"))[1:]
+            ends = ends if stop == data.count else ends[:-1]
+            reach *= 2
+        people = min(max(1, int((ends <= most_observations).sum())), most_people)
+        start += int(ends[people - 1])
+        yield start, people
+
+
+def split_people(data: Data, cost: Cost, by_person: bool, keep: bool = True) -> list[Part]:
+    if by_person:
+        ends, units = zip(*_person_bounds(data, cost), strict=True)
+        bounds = [0, *ends]
+    else:
+        bounds = [*range(0, data.count, _each(cost, cost.unit_bytes)), data.count]
+        units = tuple(np.diff(bounds).tolist())
+    sizes = np.cumsum(np.diff(bounds) * cost.observation_bytes + np.array(units) * cost.unit_bytes)
+    return [
+        Part.of(data, start, stop, keep and size <= KEPT_BYTES)
+        for (start, stop), size in zip(pairwise(bounds), sizes.tolist(), strict=True)
+    ]
