@@ -1,0 +1,1 @@
+"""Model files, and the tables and data frames that they describe."""

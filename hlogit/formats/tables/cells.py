@@ -1,0 +1,82 @@
+"""What a cell means: a number as people write it, a yes or no, a label, or nothing."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+MISSING = frozenset(("", ".", "NA", "N/A", "n/a", "#N/A", "#NV", "NaN", "nan", "NULL", "null"))
+TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "faux": 0.0}
+ANSWERS = TRUTH | {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "t": 1.0, "f": 0.0}
+UNKNOWN_MARK = ""
+
+_TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "’": "'"})
+_WHOLE_WITH_ZEROS = re.compile(r"(-?\d+)[.,](?:00?|0{4,})", re.ASCII)
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_DECORATED = re.compile(r"[-+(]?[$€£¥]? ?[-+]?[.,]?\d[\d.,' ]*[%$€£¥)-]?", re.ASCII)
+
+
+def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)"
+    number = rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eEdD][+-]?\d+)?"
+    return re.compile(number, re.ASCII)
+
+
+_NUMBER = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TO_PYTHON = {".": str.maketrans("dD", "ee", ",' "), ",": str.maketrans("dD,", "ee.", ".' ")}
+
+
+def as_label(cell: object) -> str:
+    """The same text for 1, 1.0 and ` 1`."""
+    if isinstance(cell, str):
+        text = cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell).strip()
+        whole = text.endswith("0") and _WHOLE_WITH_ZEROS.fullmatch(text)
+        return whole[1] if whole else text
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else str(int(cell)) if cell.is_integer() else repr(cell)
+    if isinstance(cell, bytes):
+        return as_label(cell.decode(errors="replace"))
+    return "" if cell is None else str(cell)
+
+
+def is_ambiguous(text: str) -> bool:
+    """Such as 1,234, which is a thousand times more in London than in Paris."""
+    return _EITHER_WAY.fullmatch(text) is not None
+
+
+def as_number(cell: object, decimal: str, is_flag: bool = False) -> float:
+    """NaN if it is none. With an unknown decimal mark, whatever can be read in one way only."""
+    if isinstance(cell, int | float):
+        return float(cell)
+    text = as_label(cell) if not isinstance(cell, str) else cell.translate(_TYPOGRAPHY).strip()
+    if decimal or not is_ambiguous(text):
+        for mark in decimal or ".,":
+            if _NUMBER[mark].fullmatch(text):
+                return float(text.translate(_TO_PYTHON[mark]))
+    return (ANSWERS if is_flag else TRUTH).get(text.lower(), math.nan)
+
+
+def decimal_mark(texts: Iterable[str], usual: str) -> str:
+    """The mark that the cells show beyond doubt. `usual` serves where nothing speaks against it."""
+    proven, doubtful = set(), set()
+    for text in texts:
+        if "," in text or "." in text:
+            text = text.translate(_TYPOGRAPHY).strip()
+            if is_ambiguous(text):
+                doubtful.add(text[-4])
+            elif len(marks := [mark for mark in ".," if _NUMBER[mark].fullmatch(text)]) == 1:
+                proven.update(marks)
+    if proven:
+        return proven.pop() if len(proven) == 1 else UNKNOWN_MARK
+    return usual if doubtful <= {usual} else UNKNOWN_MARK
+
+
+def is_text(cells: Iterable[object]) -> bool:
+    """Whether a column holds categories. Among numbers a word is a fault, and no category."""
+    labels = set(map(as_label, cells)) - MISSING
+    numbers = sum(
+        bool(_DECORATED.fullmatch(label.translate(_TYPOGRAPHY)))
+        or not math.isnan(as_number(label, UNKNOWN_MARK))
+        for label in labels
+    )
+    return 2 * numbers < len(labels)

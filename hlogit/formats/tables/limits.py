@@ -1,0 +1,11 @@
+"""Sizes past which model files and tables are refused. docs/model-file.md lists them."""
+
+MODEL_FILE_CHARACTERS = 4 << 20
+KEY_PARTS = 20  # of a dotted key
+TABLE_COLUMNS = 200_000
+TITLE_ROWS = 100  # above the header
+LEVELS = 500  # of a text column that becomes dummies
+FACTORS = 10  # in one product
+STORED_COLUMNS = 1_000_000  # variables times alternatives
+TERMS = 2_000_000  # in all utilities together
+WORKBOOK_BYTES = 2 << 30  # unpacked

@@ -1,0 +1,50 @@
+"""Opens a table of any kind. Each reader is imported only when it is needed."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from hlogit.errors import InputError, Location
+from hlogit.formats.tables import limits
+from hlogit.formats.tables.table import FileOptions, Table
+from hlogit.formats.text import open_input
+
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+STATISTICAL = (".dta", ".sav", ".zsav", ".por")
+
+
+def _open(path: Path, options: FileOptions, wanted: Collection[str]) -> Table:
+    with open_input(path) as file:
+        head = file.read(8)
+    suffix = path.suffix.lower()
+    # What the file holds counts for more than its name: many an .xls is text.
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from hlogit.formats.tables.workbooks import open_workbook
+
+        return open_workbook(path, options, wanted)
+    if options.sheet is not None and suffix not in WORKBOOKS:
+        raise InputError("A sheet is named, but this file is no workbook.", "Remove `sheet`.")
+    if head.startswith((b"PAR1", b"ARROW1")) or suffix in (".parquet", ".feather", ".arrow"):
+        from hlogit.formats.tables.columnar import open_columnar
+
+        return open_columnar(path, is_parquet=not head.startswith(b"ARROW1"), options=options)
+    if suffix in STATISTICAL:
+        from hlogit.formats.tables.workbooks import open_statistical
+
+        return open_statistical(path, options)
+    from hlogit.formats.tables.delimited import DelimitedTable
+
+    return DelimitedTable(path, options, wanted)
+
+
+def open_table(path: Path, options: FileOptions, wanted: Collection[str] = ()) -> Table:
+    """`wanted` are names that may stand in the header, which help to find it."""
+    try:
+        table = _open(path, options, wanted)
+        if len(table.header.names) > limits.TABLE_COLUMNS:
+            raise InputError(
+                f"The table has more columns than the limit of {limits.TABLE_COLUMNS:,}.",
+                "Use the long layout.",
+            )
+    except InputError as error:
+        raise error.at(Location(path)) from None
+    return table

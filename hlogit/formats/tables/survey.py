@@ -1,0 +1,214 @@
+"""A first look through a table's labels: its alternatives and levels, and its rows' order."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+
+from hlogit import limits as engine_limits
+from hlogit.arrays import Ints
+from hlogit.errors import InputError, listed, nearest, quoted
+from hlogit.formats.tables import limits
+from hlogit.formats.tables.cells import MISSING, as_number
+from hlogit.formats.tables.names import Names, fold
+from hlogit.formats.tables.specification import Specification
+from hlogit.formats.tables.table import Labels, Request, Rows, Table
+from hlogit.observer import Observer
+
+Seen = dict[str, int]  # labels in the order of their first lines, with those
+
+
+def labels_in(rows: Rows, columns: Sequence[int]) -> Labels:
+    return reduce(Labels.paired, (rows.labels[column] for column in columns))
+
+
+class Runs:
+    """Whether the rows of each case or person are adjacent.
+
+    Only a hash of each run is kept. Should two collide, the table is sorted without need.
+    """
+
+    def __init__(self, columns: Sequence[int]) -> None:
+        self.columns = tuple(columns)
+        self._hashes: list[Ints] = []
+        self._last: str | None = None
+
+    def add(self, rows: Rows) -> None:
+        labels = labels_in(rows, self.columns)
+        starts = labels.changes()
+        starts[0] = labels[0] != self._last
+        self._last = labels[-1]
+        hashes = np.array([hash(level) for level in labels.levels], np.int64)
+        self._hashes.append(hashes[labels.codes[starts]])
+
+    def finish(self) -> tuple[int, bool]:
+        """How many there are, and whether each is in one run."""
+        hashes = np.concatenate(self._hashes)
+        self._hashes.clear()
+        hashes.sort()
+        repeats = int(np.count_nonzero(hashes[1:] == hashes[:-1]))
+        return len(hashes) - repeats, repeats == 0
+
+
+def no_rows(table: Table) -> InputError:
+    return InputError(
+        "The table has column names, but no rows of data.",
+        "Check that it is the right file and sheet.",
+        table.whole,
+    )
+
+
+def survey(
+    table: Table, columns: Iterable[int], runs: Sequence[Runs], threads: int | None
+) -> tuple[dict[int, Seen], int]:
+    """The labels in each of the columns, and the number of rows."""
+    seen: dict[int, Seen] = {column: {} for column in columns}
+    wanted = {*seen, *(column for run in runs for column in run.columns)}
+    count = 0
+    for rows in table.batches(Request(labels=tuple(wanted)), threads):
+        count += len(rows)
+        for column, labels in seen.items():
+            if len(labels) <= engine_limits.ALTERNATIVES:  # more will be refused anyway
+                for row, label in rows.labels[column].appearances():
+                    labels.setdefault(label, int(rows.lines[row]))
+        for run in runs:
+            run.add(rows)
+    if not count:
+        raise no_rows(table)
+    return seen, count
+
+
+def levels_of(name: str, seen: Iterable[Seen], observer: Observer) -> tuple[str, ...]:
+    """A text variable's levels, in the order in which they appear in its columns."""
+    lines = sorted((line, n, label) for n, s in enumerate(seen) for label, line in s.items())
+    levels = tuple(dict.fromkeys(label for _, _, label in lines if label not in MISSING))
+    if len(levels) > limits.LEVELS:
+        raise InputError(
+            f"{name} is text, such as {quoted(levels[0])}, with more levels than the limit of "
+            f"{limits.LEVELS}.",
+            "If it is meant as numbers, remove the units or signs around them.",
+        )
+    if len(levels) < 2:
+        raise InputError(
+            f"{name} is text with the one level {quoted(''.join(levels))}, so it makes no dummies.",
+            "Remove it from the model.",
+        )
+    if len(set(map(fold, levels))) < len(levels):
+        known = Names(levels)
+        alike = listed(quoted(level) for level in levels if len(known.alike(level)) > 1)
+        observer.warn(
+            f"The levels {alike} of {name} differ only in letter case, and are kept apart.",
+            "If they mean the same, spell them alike.",
+        )
+    return levels
+
+
+def alternatives_in(seen: Seen) -> tuple[str, ...]:
+    """In the order of appearance, each in its first spelling."""
+    spellings: dict[str, str] = {}
+    for label in filter(None, seen):
+        spellings.setdefault(fold(label), label)
+    return tuple(spellings.values())
+
+
+def categories_in(seen: Seen, table: Table, column: int, observer: Observer) -> tuple[str, ...]:
+    """The outcomes of an ordered model, from the lowest."""
+    labels = [label for label in alternatives_in(seen) if label not in MISSING]
+    recorded = [level for level in table.level_order(column) if level in seen]
+    if len(recorded) == len(labels):
+        return tuple(recorded)
+    decimal = table.cell_decimal(column)
+    numbers = {label: as_number(label, decimal) for label in labels}
+    if not any(map(math.isnan, numbers.values())):
+        return tuple(sorted(labels, key=numbers.__getitem__))
+    observer.warn(
+        f"The outcomes are taken in the order of the alphabet: {listed(sorted(labels))}.",
+        "If that is not their order from low to high, give it in data.alternatives.",
+        table.whole,
+    )
+    return tuple(sorted(labels))
+
+
+def position(label: str) -> int | None:
+    return int(label) if len(label) < 19 and label.isascii() and label.isdigit() else None
+
+
+def find_first_code(
+    specification: Specification, alternatives: Sequence[str], seen: Seen, is_all: bool
+) -> tuple[bool, int | None]:
+    """Whether these labels settle how alternatives are written; and their first number, if any."""
+    if specification.data.first_code is not None:
+        return True, specification.data.first_code
+    known = Names(alternatives)
+    labels = [label for label in seen if label not in MISSING]
+    numbers = [number for number in map(position, labels) if number is not None]
+    numbered = any(position(name) is not None for name in alternatives)
+    if numbered or 2 * len(numbers) <= len(labels):
+        return True, None
+    if all(known.all(label) for label in labels):
+        return True, None
+    if 0 in numbers and len(alternatives) in numbers:
+        raise InputError(
+            f"Both 0 and {len(alternatives)} occur as an alternative's number, but there are only "
+            f"{len(alternatives)} alternatives.",
+            "Remove the rows without a valid choice, or list every alternative.",
+        )
+    if 0 in numbers or len(alternatives) in numbers:
+        return True, 0 if 0 in numbers else 1
+    if is_all:
+        raise InputError(
+            f"The alternatives are given by number, but neither 0 nor {len(alternatives)} occurs, "
+            "so it is unclear where the count begins.",
+            f"Set data.first_code to the number of {alternatives[0]}: 0 or 1.",
+        )
+    return False, None
+
+
+class AlternativeCodes:
+    """Turns labels into alternatives: by name, or by position from `first_code` on."""
+
+    def __init__(self, alternatives: Sequence[str], first_code: int | None) -> None:
+        self.names, self.first_code = Names(alternatives), first_code
+        self._known: dict[str, int] = {}
+
+    def _find(self, label: str) -> int:
+        if label not in self._known:
+            index = self.names.get(label)
+            number = position(label.removeprefix("-"))
+            if self.first_code is not None and number is not None:
+                index = (-number if label.startswith("-") else number) - self.first_code
+            valid = index is not None and 0 <= index < len(self.names.names)
+            self._known[label] = index if valid and index is not None else -1
+        return self._known[label]
+
+    def of(self, table: Table, rows: Rows, column: int) -> Ints:
+        labels = rows.labels[column]
+        codes = np.array([self._find(level) for level in labels.levels], np.int64)[labels.codes]
+        for row in np.flatnonzero(codes < 0)[:1]:
+            label, name = labels[row], table.header.names[column]
+            if not label:
+                text, remedy = f"{name} is empty.", "Fill it in, or remove the row."
+            else:
+                text = f"{name} is {quoted(label)}, which is not one of the alternatives."
+                remedy = nearest(label, self.names.names)
+                if self.first_code is not None:
+                    last = self.first_code + len(self.names.names) - 1
+                    remedy = f"They are numbered from {self.first_code} to {last}."
+            raise InputError(text, remedy, table.where(int(rows.lines[row])))
+        return codes
+
+
+def alternatives_from_header(specification: Specification, header: Names) -> tuple[str, ...]:
+    """Those that a wide table's columns name, as in time_train and time_car."""
+    named = [c for c in specification.data.columns.values() if isinstance(c, Mapping)]
+    if named:
+        return tuple(dict.fromkeys(name for columns in named for name in columns))
+    found: dict[str, None] | None = None
+    for factor in (f for entry in specification.attributes for f in entry.factors):
+        size, stem = len(factor) + 1, fold(factor)
+        own = [n[size:] for n in header.names if fold(n[:size]) in (f"{stem}_", f"{stem}.")]
+        own = own or [n[:-size] for n in header.names if fold(n[-size:]) == f"_{stem}"]
+        if own:
+            found = dict.fromkeys([*(found or ()), *own])
+    return tuple(found or ())
