@@ -15,6 +15,7 @@ from hlogit.arrays import Ints
 from hlogit.errors import InputError, Location, listed
 from hlogit.formats.output import replacing
 from hlogit.formats.tables.cells import MISSING, TRUTH, as_number
+from hlogit.formats.tables.names import Names
 from hlogit.formats.tables.survey import no_rows
 from hlogit.formats.tables.table import Labels, Request, Rows, Table
 
@@ -28,6 +29,14 @@ class Whole:
     names: list[str]
     columns: list[list[Cell]]
     lines: Ints  # of each row, as `Table.where` takes them
+
+    def put(self, name: str, cells: list[Cell]) -> None:
+        """Replace the column of this name, or add one."""
+        if (index := Names(self.names).get(name)) is None:
+            self.names.append(name)
+            self.columns.append(cells)
+        else:
+            self.columns[index] = cells
 
 
 def _number(level: str, decimal: str) -> Cell:

@@ -1,0 +1,28 @@
+"""The records that a report's figures need, where no command asked for them."""
+
+import contextlib
+from collections.abc import Sequence
+
+from hlogit.commands.application import ELAST, PREDI
+from hlogit.commands.definition import Call
+from hlogit.commands.session import Session
+from hlogit.errors import InputError
+from hlogit.reports.json_results import Result
+
+MOST_ALTERNATIVES = 500  # beyond that they would take longer than the estimation
+
+
+def background(session: Session, results: Sequence[Result]) -> list[Result]:
+    """PREDI and ELAST(1) at the last estimates, unless they were run there."""
+    estimate = session.last_estimate
+    if not (estimate and estimate.converged) or len(session.model.alternatives) > MOST_ALTERNATIVES:
+        return []
+    since: set[str] = set()
+    for result in results:
+        since = set() if result.record is estimate else since | {result.command}
+    added = []
+    for call in (Call(PREDI, (0,)), Call(ELAST, (1,))):
+        if call.command.name not in since:
+            with contextlib.suppress(InputError):  # too large, or not for this kind of model
+                added.append(Result(call.command.name, call.run(session)))
+    return added
