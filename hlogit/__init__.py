@@ -1,5 +1,65 @@
-"""hlogit: discrete-choice estimation."""
+"""hlogit: discrete-choice estimation.
+
+fit = hlogit.estimate(frame, choice="choice", case="individual", alternative="mode",
+                      attributes=["gc", "ttme"], nests={"ground": ["train", "bus", "car"]})
+fit = hlogit.load("model.toml").estimate()
+"""
+
+import importlib
+from typing import TYPE_CHECKING
 
 from hlogit._version import VERSION as __version__
 
-__all__ = ["__version__"]
+if TYPE_CHECKING:
+    from hlogit.api.comparison import Comparison, compare
+    from hlogit.api.fit import ConvergenceWarning, Fit, TreeRanking, load_fit
+    from hlogit.api.results import ChiSquared, Matrix, Parameters, Prediction, Report
+    from hlogit.api.study import Study, define, estimate, load
+    from hlogit.api.tables import to_long, to_wide
+    from hlogit.errors import ClusterError, HlogitError, InputError, OutputError
+
+# Imported on first use: the command line starts here too, and must not wait for them.
+_MODULES = {
+    "api.comparison": ("Comparison", "compare"),
+    "api.fit": ("ConvergenceWarning", "Fit", "TreeRanking", "load_fit"),
+    "api.results": ("ChiSquared", "Matrix", "Parameters", "Prediction", "Report"),
+    "api.study": ("Study", "define", "estimate", "load"),
+    "api.tables": ("to_long", "to_wide"),
+    "errors": ("ClusterError", "HlogitError", "InputError", "OutputError"),
+}
+__all__ = [
+    "ChiSquared",
+    "ClusterError",
+    "Comparison",
+    "ConvergenceWarning",
+    "Fit",
+    "HlogitError",
+    "InputError",
+    "Matrix",
+    "OutputError",
+    "Parameters",
+    "Prediction",
+    "Report",
+    "Study",
+    "TreeRanking",
+    "__version__",
+    "compare",
+    "define",
+    "estimate",
+    "load",
+    "load_fit",
+    "to_long",
+    "to_wide",
+]
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"hlogit.{module}"), name)
+        raise AttributeError(f"module 'hlogit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from hlogit.formats.results_file import Fitted, StoredParameter
 from hlogit.reports.document import Cell, Document, Number, Paragraph, Table
-from hlogit.reports.tabular import Bracketed, Starred
+from hlogit.reports.tabular import BelowRule, Bracketed, Starred
 
 LEVELS = (0.05, 0.01, 0.001)
+MOST_DECIMALS = 6
 STATISTICS = (
     ("Log likelihood", "loglik", ".3f"),
     ("Rho squared", "rho_squared", ".4f"),
@@ -18,15 +19,37 @@ STATISTICS = (
 )
 
 
-def _pair(parameter: StoredParameter | None, for_spreadsheet: bool) -> tuple[Cell, Cell]:
+def _decimals(parameter: StoredParameter) -> int:
+    """Those that give the standard error two digits."""
+    size = abs(parameter.std_error or parameter.value or 1.0)
+    return 1 - math.floor(math.log10(size)) if math.isfinite(size) else 0
+
+
+def _merged(lists: Sequence[Sequence[str]]) -> list[str]:
+    """All names; a new one goes before the next that is known, so that kinds stay together."""
+    merged: list[str] = []
+    for names in lists:
+        at = len(merged)
+        for name in reversed(names):
+            if name in merged:
+                at = merged.index(name)
+            else:
+                merged.insert(at, name)
+    return merged
+
+
+def _pair(
+    parameter: StoredParameter | None, decimals: int, for_spreadsheet: bool
+) -> tuple[Cell, Cell]:
     """The estimate, and what stands below or beside it."""
     if parameter is None:
         return "", ""
     if for_spreadsheet:
         return Number(parameter.value), "fixed" if parameter.fixed else Number(parameter.std_error)
     p_value = 1.0 if parameter.t is None else math.erfc(abs(parameter.t) / math.sqrt(2))
-    estimate = Starred(parameter.value, "#.4g", sum(p_value < level for level in LEVELS))
-    return estimate, "(fixed)" if parameter.fixed else Bracketed(parameter.std_error, "#.4g")
+    form = f".{decimals}f" if _decimals(parameter) <= decimals else ".2e"
+    estimate = Starred(parameter.value, form, sum(p_value < level for level in LEVELS))
+    return estimate, "(fixed)" if parameter.fixed else Bracketed(parameter.std_error, form)
 
 
 def _note(models: Sequence[Fitted], for_spreadsheet: bool) -> str:
@@ -63,16 +86,18 @@ def lay_out_comparison(models: Sequence[Fitted], for_spreadsheet: bool = False) 
     """In a spreadsheet the standard errors have columns of their own, and there are no stars."""
     own = [{p.name: p for p in model.parameters} for model in models]
     derived = [{p.name: p for p in model.derived} for model in models]
+    needed = (_decimals(p) for model in models for p in (*model.parameters, *model.derived))
+    decimals = max([3, *(count for count in needed if count <= MOST_DECIMALS)])
     rows: list[list[Cell]] = []
     for group in (own, derived):
-        for name in dict.fromkeys(name for parameters in group for name in parameters):
-            pairs = [_pair(parameters.get(name), for_spreadsheet) for parameters in group]
+        for name in _merged([list(parameters) for parameters in group]):
+            pairs = [_pair(parameters.get(name), decimals, for_spreadsheet) for parameters in group]
             if for_spreadsheet:
                 rows.append([name, *(cell for pair in pairs for cell in pair)])
             else:
                 rows += [[name, *(pair[0] for pair in pairs)], ["", *(pair[1] for pair in pairs)]]
     for label, key, form in STATISTICS:
-        rows.append([label])
+        rows.append([BelowRule(label) if key == "loglik" else label])
         for model in models:
             value = model.statistics[key]
             rows[-1] += [Number(value, form), ""] if for_spreadsheet else [Starred(value, form)]

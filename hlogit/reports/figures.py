@@ -85,7 +85,7 @@ def _prediction(summary: PredictionSummary) -> list[Figure]:
 @figures_of.register
 def _elasticities(result: Elasticities) -> list[Figure]:
     found, names = result.averaged or result.at_means, result.model.alternatives
-    maps = []
+    maps: list[str] = []
     # A variable's total stands for its several coefficients.
     totals = tuple(f"{part.name}:" for part in found.variables) if found else ()
     for part in (*found.coefficients, *found.variables) if found else ():

@@ -7,7 +7,7 @@ from hlogit._version import VERSION
 from hlogit.reports.document import Block, Cell, Facts, Heading, Paragraph, Table
 from hlogit.reports.drawing import draw_tree
 from hlogit.reports.figures import Figure
-from hlogit.reports.tabular import Bracketed, Starred, numeric_columns
+from hlogit.reports.tabular import BelowRule, Bracketed, Starred, numeric_columns
 from hlogit.reports.text import printable
 
 # Colours that suit a notebook's dark theme too: lines are translucent, and text is inherited.
@@ -20,6 +20,7 @@ STYLE = """
 .hlogit tr > :first-child { padding-left: 0; }
 .hlogit tbody th { font-weight: normal; }
 .hlogit thead th { border-bottom: 1px solid #8889; }
+.hlogit .below { border-top: 1px solid #8889; }
 .hlogit .ruled { border-top: 2px solid #888b; border-bottom: 2px solid #888b; }
 .hlogit tbody tr:hover { background: #8882; }
 .hlogit .number { text-align: right; white-space: nowrap; }
@@ -65,7 +66,8 @@ def _row(cells: Sequence[Cell], right: Sequence[bool], is_header: bool = False) 
         tag = "th" if is_header or not column else "td"
         look = ' class="number"' if right[column] else ""
         parts.append(f"<{tag}{look}>{_content(cell)}</{tag}>")
-    return f"<tr>{''.join(parts)}</tr>\n"
+    rule = ' class="below"' * isinstance(cells[0], BelowRule)
+    return f"<tr{rule}>{''.join(parts)}</tr>\n"
 
 
 def _table(table: Table) -> str:

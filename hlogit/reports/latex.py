@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from hlogit.reports.document import Block, Cell, Document, Facts, Heading, Number, Paragraph, Table
-from hlogit.reports.tabular import Bracketed, Starred, numeric_columns, outline
+from hlogit.reports.tabular import BelowRule, Bracketed, Starred, numeric_columns, outline
 from hlogit.reports.text import printable
 
 SPECIAL = {
@@ -65,7 +65,7 @@ def _stand_ins(text: str) -> str:
 
 def _cell(cell: Cell) -> str:
     if not isinstance(cell, Number):
-        return escape(cell)
+        return "\\midrule\n" * isinstance(cell, BelowRule) + escape(cell)
     if not cell.defined:
         return "--"
     text = cell.digits if isinstance(cell, Starred | Bracketed) else str(cell)

@@ -32,6 +32,10 @@ class Bracketed(Number):
         return self.digits + "  "
 
 
+class BelowRule(str):
+    """The label of a row that has a line above it."""
+
+
 def numeric_columns(table: Table) -> list[bool]:
     columns = range(len(table.header))
     return [any(isinstance(row[column], Number) for row in table.rows) for column in columns]

@@ -27,6 +27,7 @@ def with_choices(source: TableStudy, choices: Ints) -> Whole:
     """`choices` are in the order of the study's data, which must have been read with labels."""
     whole, lines = read_whole(source.plan.table), source.observations.lines
     marks = np.zeros(len(whole.lines), np.int64)
+    new: dict[str, list[Cell]]
     if source.plan.is_long:
         marks[rows_at(whole, lines[np.arange(len(lines)), choices])] = 1
         new = {source.plan.design.specification.data.choice: marks.tolist()}

@@ -8,4 +8,5 @@ LEVELS = 500  # of a text column that becomes dummies
 FACTORS = 10  # in one product
 STORED_COLUMNS = 1_000_000  # variables times alternatives
 TERMS = 2_000_000  # in all utilities together
+RESHAPED_CELLS = 200_000_000
 WORKBOOK_BYTES = 2 << 30  # unpacked

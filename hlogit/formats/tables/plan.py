@@ -169,11 +169,11 @@ class Planner:
         else:
             seen = self.seen[column]
         with self.places.blame("data", "alternatives"):
-            settled, code = find_first_code(self.specification, alternatives, seen, False)
+            settled, code = find_first_code(self.data.first_code, alternatives, seen, False)
             if settled:
                 return code
             self._look_through([column])
-            return find_first_code(self.specification, alternatives, self.seen[column], True)[1]
+            return find_first_code(self.data.first_code, alternatives, self.seen[column], True)[1]
 
     def _scales(self, variables: Mapping[str, Source], coding: Coding) -> dict[int, float]:
         text = {c for name in coding.levels for c in columns_of(variables[name])}

@@ -1,10 +1,12 @@
 """Opens a table of any kind. Each reader is imported only when it is needed."""
 
+import math
 from collections.abc import Collection
 from pathlib import Path
 
 from hlogit.errors import InputError, Location
 from hlogit.formats.tables import limits
+from hlogit.formats.tables.cells import UNKNOWN_MARK, as_number
 from hlogit.formats.tables.table import FileOptions, Table
 from hlogit.formats.text import open_input
 
@@ -36,6 +38,16 @@ def _open(path: Path, options: FileOptions, wanted: Collection[str]) -> Table:
     return DelimitedTable(path, options, wanted)
 
 
+def _check_header(table: Table, wanted: Collection[str]) -> None:
+    names = [name for name in table.header.names if name]
+    numbers = sum(not math.isnan(as_number(name, UNKNOWN_MARK)) for name in names)
+    if 2 * numbers > len(names) and not any(map(table.header.all, wanted)):
+        raise InputError(
+            "The table begins with numbers, and has no row of column names.",
+            "Put the names above the data.",
+        )
+
+
 def open_table(path: Path, options: FileOptions, wanted: Collection[str] = ()) -> Table:
     """`wanted` are names that may stand in the header, which help to find it."""
     try:
@@ -45,6 +57,7 @@ def open_table(path: Path, options: FileOptions, wanted: Collection[str] = ()) -
                 f"The table has more columns than the limit of {limits.TABLE_COLUMNS:,}.",
                 "Use the long layout.",
             )
+        _check_header(table, wanted)
     except InputError as error:
         raise error.at(Location(path)) from None
     return table

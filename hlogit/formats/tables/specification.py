@@ -104,6 +104,10 @@ class Specification:
         return tuple(dict.fromkeys(factor for entry in entries for factor in entry.factors))
 
     @property
+    def asks_for_covariance(self) -> bool:
+        return any(command.upper().startswith("C") for command in self.commands)
+
+    @property
     def column_names(self) -> tuple[str, ...]:
         """Names that may stand in the header, by which it is told from titles above it."""
         data = self.data

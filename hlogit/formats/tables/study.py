@@ -82,4 +82,12 @@ def read_table_study(
 
 def read_model_file(path: Path, observer: Observer = SILENT, threads: int | None = None) -> Study:
     """Read everything, and write nothing."""
-    return read_table_study(path, observer, threads).study
+    found = read_table_study(path, observer, threads)
+    specification = found.plan.design.specification
+    if specification.data.cluster and not specification.asks_for_covariance:
+        observer.warn(
+            "The standard errors of ESTIM are not clustered.",
+            'Add "COVAR(3,1,0,0)" to the commands.',
+            specification.places.of("data", "cluster"),
+        )
+    return found.study

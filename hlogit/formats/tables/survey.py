@@ -135,18 +135,15 @@ def position(label: str) -> int | None:
 
 
 def find_first_code(
-    specification: Specification, alternatives: Sequence[str], seen: Seen, is_all: bool
+    given: int | None, alternatives: Sequence[str], seen: Seen, is_all: bool
 ) -> tuple[bool, int | None]:
     """Whether these labels settle how alternatives are written; and their first number, if any."""
-    if specification.data.first_code is not None:
-        return True, specification.data.first_code
-    known = Names(alternatives)
+    if given is not None:
+        return True, given
     labels = [label for label in seen if label not in MISSING]
     numbers = [number for number in map(position, labels) if number is not None]
     numbered = any(position(name) is not None for name in alternatives)
     if numbered or 2 * len(numbers) <= len(labels):
-        return True, None
-    if all(known.all(label) for label in labels):
         return True, None
     if 0 in numbers and len(alternatives) in numbers:
         raise InputError(
@@ -160,7 +157,7 @@ def find_first_code(
         raise InputError(
             f"The alternatives are given by number, but neither 0 nor {len(alternatives)} occurs, "
             "so it is unclear where the count begins.",
-            f"Set data.first_code to the number of {alternatives[0]}: 0 or 1.",
+            f"Set first_code to the number of {alternatives[0]}: 0 or 1.",
         )
     return False, None
 

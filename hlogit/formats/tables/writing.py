@@ -17,7 +17,7 @@ from hlogit.formats.output import replacing
 from hlogit.formats.tables.cells import MISSING, TRUTH, as_number
 from hlogit.formats.tables.names import Names
 from hlogit.formats.tables.survey import no_rows
-from hlogit.formats.tables.table import Labels, Request, Rows, Table
+from hlogit.formats.tables.table import Request, Rows, Table
 
 Cell = str | int | float | None
 SUFFIXES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
@@ -48,8 +48,9 @@ def _number(level: str, decimal: str) -> Cell:
     return int(number) if level.lower() in TRUTH else number
 
 
-def _cells(labels: Labels, decimal: str) -> list[Cell]:
+def cells_of(table: Table, rows: Rows, column: int) -> list[Cell]:
     """Numbers if the whole column is, and else text."""
+    labels, decimal = rows.labels[column], table.cell_decimal(column)
     levels = [_number(level, decimal) for level in labels.levels]
     if any(isinstance(level, float) and math.isnan(level) for level in levels) or any(
         _CODE.fullmatch(level) or (len(level) > 18 and level.isdigit()) for level in labels.levels
@@ -66,13 +67,16 @@ def read_labels(table: Table) -> Rows:
     return Rows.joined(batches)
 
 
+def filled_columns(table: Table, rows: Rows) -> list[int]:
+    """Those with a name or with contents."""
+    return [c for c, name in enumerate(table.header.names) if name or any(rows.labels[c].levels)]
+
+
 def read_whole(table: Table) -> Whole:
-    """Columns with neither a name nor contents are left out."""
     rows = read_labels(table)
-    names = table.header.names
-    kept = [c for c, name in enumerate(names) if name or any(rows.labels[c].levels)]
-    columns = [_cells(rows.labels[c], table.cell_decimal(c)) for c in kept]
-    return Whole([names[c] for c in kept], columns, rows.lines)
+    kept = filled_columns(table, rows)
+    columns = [cells_of(table, rows, column) for column in kept]
+    return Whole([table.header.names[column] for column in kept], columns, rows.lines)
 
 
 def rows_at(whole: Whole, lines: Ints) -> Ints:

@@ -1,0 +1,121 @@
+"""Applies a fitted model to its own data or to another table."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from hlogit.analysis.batches import check_size
+from hlogit.analysis.variables import VariableResponse
+from hlogit.api.keywords import as_table
+from hlogit.api.results import Matrix, Prediction
+from hlogit.arrays import Floats, Ints
+from hlogit.commands.session import Session
+from hlogit.errors import InputError, listed
+from hlogit.estimation.estimate import Estimate
+from hlogit.formats.tables.design import Design
+from hlogit.formats.tables.observations import Observations, read_observations
+from hlogit.formats.tables.plan import Plan, Planner
+from hlogit.likelihood.engine import Threads
+from hlogit.likelihood.total import Likelihood
+from hlogit.observer import SILENT
+
+Average: TypeAlias = Literal["plain", "probability", "means"]
+AVERAGES = {
+    "plain": "averaged over the cases",
+    "probability": "averaged with the probabilities as weights",
+    "means": "at the means",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """How a study was made of a table; nothing for profiles and control files."""
+
+    design: Design | None = None
+    plan: Plan | None = None
+
+    @cached_property
+    def labelled(self) -> Observations | None:
+        """Labels take memory, so they are read only when somebody wants them."""
+        return read_observations(self.plan, SILENT, None, with_labels=True) if self.plan else None
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    likelihood: Likelihood
+    cases: tuple[str, ...]  # in the order of the table
+    order: Ints  # the observations in that order
+
+
+class Application:
+    def __init__(self, estimate: Estimate, origin: Origin, session: Session | None) -> None:
+        self.estimate, self.origin, self.session = estimate, origin, session
+        self.threads = session.likelihood.engine.threads if session else None
+
+    def _own(self) -> Likelihood:
+        if self.session is None:
+            raise InputError("A saved fit does not hold its data.", "Give a data frame or a file.")
+        return self.session.likelihood
+
+    def _read(self, data: object) -> Observations:
+        design = self.origin.design
+        if design is None:
+            raise InputError(
+                "This model names no columns, so it cannot be applied to a table.",
+                "Only the models of model files and of keywords can.",
+            )
+        specification = design.specification
+        options = specification.data.options
+        try:
+            table = as_table(data, options, specification.column_names)
+        except InputError:
+            if options.sheet is None:
+                raise
+            table = as_table(data, replace(options, sheet=None), specification.column_names)
+        plan = Planner(specification, table, design.coding, SILENT, self.threads).plan()
+        return read_observations(plan, SILENT, self.threads, with_labels=True)
+
+    def _subject(self, data: object) -> Subject:
+        observations = self.origin.labelled if data is None else self._read(data)
+        if observations is None:
+            likelihood = self._own()
+            order = np.arange(likelihood.data.count)
+        else:
+            likelihood = Likelihood(self.estimate.model, observations.data, Threads(self.threads))
+            order = observations.order
+        labels = observations.cases if observations else ()
+        cases = [labels[n] for n in order.tolist()] if labels else map(str, range(len(order)))
+        return Subject(likelihood, tuple(cases), order)
+
+    def predict(self, data: object) -> Prediction:
+        subject, alternatives = self._subject(data), self.estimate.model.alternatives
+        kernel, observations = subject.likelihood.kernel, subject.likelihood.data
+        check_size(observations.count * len(alternatives), "The prediction")
+        parts = []
+        for batch in observations.batches(8 * len(alternatives)):
+            found = kernel.predict(batch, self.estimate.values)
+            utilities = np.where(batch.availability(), found.utilities, np.nan)
+            parts.append((found.probabilities, utilities, found.logsums, batch.weights()))
+        arrays = (np.concatenate(column)[subject.order] for column in zip(*parts, strict=True))
+        return Prediction(subject.cases, alternatives, *arrays)
+
+    def aggregate(self, variable: str, data: object, average: Average, effects: bool) -> Matrix:
+        if average not in get_args(Average):
+            options = listed(map(repr, AVERAGES), last="or")
+            raise InputError(f"average is {average!r}, but must be {options}.")
+        likelihood = self._own() if data is None else self._subject(data).likelihood
+        response = VariableResponse(likelihood, self.estimate.values, variable, effects)
+        if average == "means":
+            values = response.at_means(likelihood.totals.shares if data is None else None)
+        else:
+            values = response.averaged(by_probability=average == "probability")
+        what = "Marginal effects on" if effects else "Elasticities of"
+        title = f"{what} the row's probability, for {response.name}, {AVERAGES[average]}"
+        return Matrix(title, likelihood.model.alternatives, response.columns, values)
+
+    def by_observation(self, variable: str, data: object, effects: bool) -> Floats:
+        subject = self._subject(data)
+        response = VariableResponse(subject.likelihood, self.estimate.values, variable, effects)
+        return response.by_observation()[subject.order]

@@ -1,0 +1,266 @@
+"""A fitted model, and all that can be done with one."""
+
+import copy
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from hlogit.analysis.hypotheses import wald_test
+from hlogit.analysis.likelihood_ratio import likelihood_ratio_test
+from hlogit.analysis.overview import describe
+from hlogit.analysis.tree_search import TreeSearch
+from hlogit.api.application import Application, Average, Origin
+from hlogit.api.keywords import PathName
+from hlogit.api.results import ChiSquared, Matrix, Parameters, Prediction, Report, Shown, as_record
+from hlogit.api.running import Witness, command_lines, run_commands
+from hlogit.arrays import Floats
+from hlogit.commands.background import background
+from hlogit.commands.session import Session
+from hlogit.errors import InputError, Message, listed
+from hlogit.estimation.covariance import ParameterEstimate
+from hlogit.estimation.estimate import Estimate
+from hlogit.formats.fit_file import StoredFit, read_fit, write_fit
+from hlogit.formats.output import check_output
+from hlogit.formats.paths import find_input
+from hlogit.formats.tables.names import Names
+from hlogit.model.model import Ratio
+from hlogit.reports.document import Document, Heading, Paragraph
+from hlogit.reports.files import wants_figures, write_report
+from hlogit.reports.json_results import Result
+from hlogit.reports.layouts import lay_out
+from hlogit.reports.layouts.trees import tree_notation
+
+CovarianceKind: TypeAlias = Literal["hessian", "bhhh", "robust"]
+COVARIANCES = {"hessian": "COVAR(3,0,0,0)", "bhhh": "COVAR(4,0,0,0)", "robust": "COVAR(3,1,0,0)"}
+
+
+class ConvergenceWarning(UserWarning):
+    """An estimation did not converge, or the model is not identified."""
+
+
+def covariance_command(kind: str) -> str:
+    if kind not in COVARIANCES:
+        options = listed(map(repr, COVARIANCES), last="or")
+        raise InputError(f"covariance is {kind!r}, but must be {options}.")
+    return COVARIANCES[kind]
+
+
+def warn_of_failures(results: Sequence[Result]) -> None:
+    """At the line of the caller's own code."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    for record in (result.record for result in results):
+        if isinstance(record, Estimate) and not record.converged:
+            text = " ".join(f"{f.text} {f.remedy}" for f in record.findings if f.fatal)
+            warnings.warn(text, ConvergenceWarning, stacklevel=level)
+
+
+class Fit(Shown):
+    """The result of an estimation. It never changes; methods return new objects.
+
+    Methods that take `data` apply the model to another data frame or file, which needs the
+    model's variables but no choice. Without it they use the data of the estimation.
+    """
+
+    def __init__(
+        self,
+        estimate: Estimate,
+        origin: Origin,
+        session: Session | None = None,
+        messages: Sequence[Message] = (),
+        results: Sequence[Result] = (),
+    ) -> None:
+        self._estimate, self._origin, self._session = estimate, origin, session
+        self._messages, self._results = tuple(messages), tuple(results)
+        self._application = Application(estimate, origin, session)
+        self.description: str = estimate.model.description
+        self.alternatives: tuple[str, ...] = estimate.model.alternatives
+        self.parameters = Parameters(estimate.covariance)
+        self.derived = Parameters(estimate.covariance, derived=True)  # ratios and the like
+        self.converged: bool = estimate.converged
+        self.iterations: int = estimate.iterations
+        self.observations: int = estimate.totals.observations
+        self.loglik, self.loglik_zero = float(estimate.loglik), estimate.totals.loglik_zero
+        self.rho_squared = float(estimate.rho_squared)
+        self.aic, self.bic = float(estimate.aic), estimate.bic
+
+    @property
+    def messages(self) -> tuple[str, ...]:
+        """The notes, warnings and diagnosis that the command line would have printed."""
+        return tuple(map(str, self._messages))
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The estimates alone, by name."""
+        return {name: parameter.value for name, parameter in self.parameters.items()}
+
+    @property
+    def covariance(self) -> Matrix:
+        names, covariance = tuple(self.parameters), self._estimate.covariance
+        return Matrix(f"Covariance: {covariance.method}", names, names, covariance.matrix.copy())
+
+    @cached_property
+    def results(self) -> Report:
+        """Those of all commands that led to this fit."""
+        return Report(self._results or [Result("ESTIM", self._estimate)])
+
+    def _document(self) -> Document:
+        _, *body = lay_out(self._estimate)
+        notes = [
+            Paragraph(str(message), "bad" if message.severity == "error" else "plain")
+            for message in self._messages
+            if message.severity != "note"
+        ]
+        return [Heading(self.description), *body, *notes]
+
+    def _run(self, commands: Sequence[str], verbose: bool) -> tuple[Session, list[Result], Witness]:
+        if self._session is None:
+            raise InputError(
+                "This needs the data of the estimation, which a saved fit does not hold.",
+                "Do it before saving, or estimate again.",
+            )
+        witness = Witness(verbose, self._messages)
+        return *run_commands(self._session, command_lines(commands), witness), witness
+
+    def run(self, *commands: str, verbose: bool = False) -> Report:
+        """Any of the program's commands at these estimates, such as "PREDI" or "SIMUL(1,3,1,2)"."""
+        _, results, _ = self._run(commands, verbose)
+        warn_of_failures(results)
+        return Report(results)
+
+    def with_covariance(self, kind: CovarianceKind) -> "Fit":
+        """The same estimates with other errors. Robust ones are clustered if there are clusters."""
+        session, results, witness = self._run([covariance_command(kind)], False)
+        return fit_of(session, self._origin, witness.messages, [*self._results, *results])
+
+    def ratio(self, numerator: str, denominator: str) -> ParameterEstimate:
+        """A quotient of two parameters, such as a value of time, with its delta-method error."""
+        model, names = self._estimate.model, Names(self._estimate.model.names)
+        pair = [model.names[names.index(name, "parameter")] for name in (numerator, denominator)]
+        model = replace(model, ratios=(Ratio("/".join(pair), *pair),))
+        return replace(self._estimate.covariance, model=model).derived[0]
+
+    def predict(self, data: Any = None) -> Prediction:
+        """Probabilities, utilities and logsums."""
+        return self._application.predict(data)
+
+    def elasticities(
+        self, variable: str, data: Any = None, *, average: Average = "plain"
+    ) -> Matrix:
+        """d log P(row) / d log x(column), through every term that holds the variable.
+
+        `average` is "plain" for the mean over the cases, "probability" to weight them by the
+        row's probability, which gives the elasticity of total demand, or "means" to evaluate once,
+        at the means. A characteristic changes in all utilities at once, and has one column.
+        """
+        return self._application.aggregate(variable, data, average, effects=False)
+
+    def marginal_effects(
+        self, variable: str, data: Any = None, *, average: Average = "plain"
+    ) -> Matrix:
+        """d P(row) / d x(column), for a unit of the variable as scaled. See `elasticities`."""
+        return self._application.aggregate(variable, data, average, effects=True)
+
+    def elasticities_by_observation(self, variable: str, data: Any = None) -> Floats:
+        """(cases, alternatives, columns); NaN in the rows of unavailable alternatives."""
+        return self._application.by_observation(variable, data, effects=False)
+
+    def marginal_effects_by_observation(self, variable: str, data: Any = None) -> Floats:
+        """(cases, alternatives, columns); NaN in the rows of unavailable alternatives."""
+        return self._application.by_observation(variable, data, effects=True)
+
+    def likelihood_ratio(self, other: "Fit") -> ChiSquared:
+        """Test the one with fewer parameters, which must be a special case of the other."""
+        return ChiSquared(likelihood_ratio_test(self._estimate, other._estimate))
+
+    def test_nests(self) -> ChiSquared:
+        """Wald's test that all dissimilarity parameters are 1."""
+        return ChiSquared(wald_test(self._estimate.covariance))
+
+    def search_trees(self, *, verbose: bool = False) -> "TreeRanking":
+        """The best trees of up to three levels for these utilities, as TREES finds them."""
+        session, (result,), _ = self._run(["TREES"], verbose)
+        assert isinstance(result.record, TreeSearch)
+        return TreeRanking(result.record, session, self._origin)
+
+    def report(self, path: PathName, title: str = "") -> None:
+        """Write .html, .tex, .md, .csv, .xlsx, .txt or .F12."""
+        target, session = self._output(path), self._session
+        last = max((n for n, r in enumerate(self._results) if r.command == "ESTIM"), default=0)
+        results = [Result("ESTIM", self._estimate)]
+        results += [r for r in self._results[last:] if r.command not in ("ESTIM", "COVAR")]
+        if session and wants_figures(target):
+            results += background(session, results)
+        overview = describe(session.likelihood) if session else None
+        write_report(target, title or self.description, overview, results)
+
+    def save(self, path: PathName) -> None:
+        """As JSON, without the data. `hlogit.load_fit` and `hlogit compare` read it."""
+        stored = StoredFit(self._estimate, self._origin.design, self.description)
+        write_fit(self._output(path), stored, self.to_dict())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimation, as --json writes it."""
+        return as_record(Result("ESTIM", self._estimate)) | {"model": self.description}
+
+    def _output(self, path: PathName) -> Path:
+        check_output(Path(path), self._session.study.files.protected if self._session else ())
+        return Path(path)
+
+
+def fit_of(
+    session: Session, origin: Origin, messages: Sequence[Message], results: Sequence[Result]
+) -> Fit:
+    """The session's last estimation, with the covariance at hand."""
+    if session.last_estimate is None or session.covariance is None:
+        raise InputError("The commands leave no estimates.", "End them with ESTIM.")
+    estimate = replace(session.last_estimate, covariance=session.covariance)
+    return Fit(estimate, origin, session, messages, results)
+
+
+@dataclass(frozen=True)
+class RankedTree:
+    tree: str  # in HLOGIT's notation, where it has one
+    nests: dict[str, list[str]]  # as the keyword takes them
+    consistent: bool  # with utility maximisation
+    fit: Fit = field(repr=False)
+
+
+class TreeRanking(Shown):
+    """Best first. Each item has `tree`, `nests`, `consistent` and `fit`."""
+
+    def __init__(self, search: TreeSearch, session: Session, origin: Origin) -> None:
+        self._search, self._session, self._origin = search, session, origin
+
+    def __len__(self) -> int:
+        return len(self._search.trees)
+
+    def __getitem__(self, rank: int) -> RankedTree:
+        found, session = self._search.trees[rank], copy.copy(self._session)
+        estimate, tree = found.estimate, found.estimate.model.tree
+        session.adopt(found.model)
+        session.last_estimate, session.covariance = estimate, estimate.covariance
+        caution = Message(
+            "The tree was chosen on the same data, so the standard errors are optimistic."
+        )
+        messages = [*(finding.message for finding in estimate.findings), caution]
+        nests = {nest.name: [tree.names[m] for m in nest.members] for nest in tree.nests}
+        fit = Fit(estimate, self._origin, session, messages)
+        return RankedTree(tree_notation(tree), nests, found.consistent, fit)
+
+    def _document(self) -> Document:
+        return lay_out(self._search)
+
+
+def load_fit(path: PathName) -> Fit:
+    """A fit that `Fit.save` wrote. One from a table can be applied to new data."""
+    stored = read_fit(find_input(str(path), Path(), "saved fit"))
+    messages = [finding.message for finding in stored.estimate.findings]
+    fit = Fit(stored.estimate, Origin(stored.design), messages=messages)
+    fit.description = stored.description
+    return fit

@@ -1,0 +1,82 @@
+"""The model file's keys as Python keywords."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, Required, TypeAlias, TypedDict
+
+from hlogit.formats.paths import find_input
+from hlogit.formats.tables.frames import open_frame
+from hlogit.formats.tables.keys import Keys, plain
+from hlogit.formats.tables.places import Places
+from hlogit.formats.tables.sources import open_table
+from hlogit.formats.tables.specification import (
+    DATA_KEYS,
+    MODEL_KEYS,
+    TOP_KEYS,
+    Specification,
+    specify,
+)
+from hlogit.formats.tables.table import FileOptions, Table
+
+PathName: TypeAlias = str | os.PathLike[str]
+Name: TypeAlias = str | int
+Variables: TypeAlias = Sequence[str] | Mapping[str, Sequence[Name]]
+Columns: TypeAlias = Sequence[str] | Mapping[Any, str]
+
+
+class Keywords(TypedDict, total=False):
+    """docs/model-file.md describes each. None is the same as leaving one out."""
+
+    choice: Required[str | Columns]
+    case: str | Sequence[str] | None
+    alternative: str | None
+    alternatives: Sequence[Name] | None
+    first_code: int | None
+    available: str | Columns | None
+    weight: str | None
+    panel: str | None
+    cluster: str | None
+    columns: Mapping[str, Columns] | None
+    scale: Mapping[str, float] | None
+    categorical: Sequence[str] | None
+    sheet: str | int | None
+    separator: str | None
+    decimal: Literal[".", ","] | None
+    encoding: str | None
+
+    attributes: Variables | None
+    characteristics: Variables | None
+    constants: bool | Sequence[Name] | None
+    reference: Name | None
+    family: Literal["logit", "probit", "ordered-probit", "ordered-logit"] | None
+    correlated: Sequence[Sequence[str]] | None
+    draws: int | None
+    draw_kind: Literal["halton", "sobol", "random", "quadrature"] | None
+    seed: int | None
+    errors: Literal["iid", "heteroscedastic", "unrestricted"] | None
+    scale_alternative: Name | None
+
+    nests: Mapping[str, Sequence[Name]] | None
+    parameters: Mapping[str, float | Mapping[str, float | bool | str]] | None
+    ratios: Mapping[str, Sequence[str]] | None
+    random: Mapping[str, str] | None
+    commands: Sequence[str] | None
+
+
+def specify_keywords(keywords: Mapping[str, Any]) -> Specification:
+    """Arranged like a model file, and checked by the same code."""
+    given = plain(keywords)
+    Keys(given, Places()).allow(list(Keywords.__annotations__))
+    tables = {key: value for key, value in given.items() if key in TOP_KEYS}
+    tables["data"] = {key: value for key, value in given.items() if key in DATA_KEYS}
+    tables["model"] = {key: value for key, value in given.items() if key in MODEL_KEYS}
+    return specify(tables, Places())
+
+
+def as_table(data: object, options: FileOptions, wanted: Sequence[str] = ()) -> Table:
+    """From a file's name or a data frame."""
+    if isinstance(data, str | os.PathLike):
+        path = find_input(os.path.expanduser(data), Path(), "data file")  # noqa: PTH111
+        return open_table(path, options, wanted)
+    return open_frame(data, options)

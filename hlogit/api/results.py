@@ -1,0 +1,185 @@
+"""What the Python interface returns. Each shows itself in a terminal and in a notebook."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hlogit.analysis.hypotheses import ChiSquaredTest
+from hlogit.arrays import Array, Floats
+from hlogit.errors import nearest
+from hlogit.estimation.covariance import Covariance, ParameterEstimate
+from hlogit.reports.document import Document, Paragraph, matrix_table
+from hlogit.reports.files import lay_out_with_findings
+from hlogit.reports.html import render_fragment
+from hlogit.reports.json_results import Result, plain
+from hlogit.reports.layouts import lay_out, to_json
+from hlogit.reports.layouts.estimation import parameter_tables
+from hlogit.reports.layouts.overview import MOST_ROWS
+from hlogit.reports.text import render_text
+
+SHOWN_CASES = 10
+
+
+class Shown(ABC):
+    @abstractmethod
+    def _document(self) -> Document: ...
+
+    def __repr__(self) -> str:
+        return render_text(self._document()).rstrip()
+
+    def _repr_html_(self) -> str:
+        return render_fragment(self._document())
+
+
+def _position(names: Sequence[str], name: str | int) -> int:
+    if str(name) not in names:
+        raise KeyError(f"There is no {name!r} here. {nearest(str(name), names)}")
+    return names.index(str(name))
+
+
+def _data_frame(values: object, rows: Sequence[str], columns: Sequence[str]) -> Any:
+    import pandas
+
+    return pandas.DataFrame(values, index=list(rows), columns=list(columns))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Matrix(Shown):
+    """Numbers with named rows and columns: `matrix["air", "car"]`, or `matrix.values`."""
+
+    title: str
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    values: Floats
+
+    def __getitem__(self, names: tuple[str | int, str | int]) -> float:
+        if not isinstance(names, tuple) or len(names) != 2:
+            raise KeyError("Give the names of a row and a column, or index `.values`.")
+        row, column = _position(self.rows, names[0]), _position(self.columns, names[1])
+        return float(self.values[row, column])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype)
+
+    def to_pandas(self) -> Any:
+        return _data_frame(self.values, self.rows, self.columns)
+
+    def _document(self) -> Document:
+        corner = self.values[:MOST_ROWS, :MOST_ROWS]
+        note = "" if corner.shape == self.values.shape else "The rest is in `.values`."
+        rows, columns = self.rows[:MOST_ROWS], self.columns[:MOST_ROWS]
+        return [matrix_table(self.title, rows, columns, corner, "#.4g", note)]
+
+
+class Parameters(Shown, Mapping[str, ParameterEstimate]):
+    """By name, each with `value`, `std_error`, `t`, `p_value` and `fixed`."""
+
+    def __init__(self, covariance: Covariance, derived: bool = False) -> None:
+        self._covariance, self._derived = covariance, derived
+        self._by_name: dict[str, ParameterEstimate] = {}
+        for parameter in covariance.derived if derived else covariance.parameters:
+            name, number = parameter.name, 1
+            while name in self._by_name:  # a profile may repeat a label
+                number += 1
+                name = f"{parameter.name} ({number})"
+            self._by_name[name] = parameter
+
+    def __getitem__(self, name: str) -> ParameterEstimate:
+        if name not in self._by_name:
+            raise KeyError(f"There is no {name!r} here. {nearest(str(name), self._by_name)}")
+        return self._by_name[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def to_pandas(self) -> Any:
+        columns = ("value", "std_error", "t", "p_value")
+        numbers = [[getattr(p, column) for column in columns] for p in self.values()]
+        return _data_frame(np.array(numbers, float).reshape(-1, 4), list(self), columns)
+
+    def _document(self) -> Document:
+        tables = parameter_tables(self._covariance)
+        return (tables[1:] or [Paragraph("Nothing is derived.")]) if self._derived else tables[:1]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Shown):
+    """A row for each case, in the order of the data, and a column for each alternative.
+
+    An unavailable alternative has the probability 0 and the utility NaN. Logsums are NaN in the
+    families that have none.
+    """
+
+    cases: tuple[str, ...]  # their labels in a long table; else their positions, from 0
+    alternatives: tuple[str, ...]
+    probabilities: Floats
+    utilities: Floats
+    logsums: Floats
+    weights: Floats
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The weighted means of the probabilities."""
+        means = self.weights @ self.probabilities / self.weights.sum()
+        return dict(zip(self.alternatives, means.tolist(), strict=True))
+
+    @property
+    def most_probable(self) -> list[str]:
+        return [self.alternatives[j] for j in self.probabilities.argmax(axis=1).tolist()]
+
+    def __len__(self) -> int:
+        return len(self.probabilities)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.probabilities, dtype)
+
+    def to_pandas(self) -> Any:
+        """The probabilities."""
+        return _data_frame(self.probabilities, self.cases, self.alternatives)
+
+    def _document(self) -> Document:
+        first = min(SHOWN_CASES, len(self))
+        matrix = np.vstack([self.probabilities[:first], list(self.shares.values())])
+        title = f"Probabilities of the first {first} of {len(self):,} cases"
+        rows, columns = [*self.cases[:first], "Mean of all"], self.alternatives[:MOST_ROWS]
+        return [matrix_table(title, rows, columns, matrix[:, :MOST_ROWS])]
+
+
+class ChiSquared(Shown):
+    """A test's `statistic`, its degrees of freedom `df`, and its `p_value`."""
+
+    def __init__(self, test: ChiSquaredTest) -> None:
+        self._test = test
+        self.statistic, self.df, self.p_value = float(test.statistic), test.df, test.p_value
+
+    def _document(self) -> Document:
+        return lay_out(self._test)
+
+
+def as_record(result: Result) -> dict[str, Any]:
+    return plain({"command": result.command, **to_json(result.record)})
+
+
+class Report(Shown):
+    """The results of commands. `report["PREDI"]` is the last such record, as --json writes it."""
+
+    def __init__(self, results: Sequence[Result]) -> None:
+        self._results = tuple(results)
+
+    @cached_property
+    def records(self) -> list[dict[str, Any]]:
+        return list(map(as_record, self._results))
+
+    def __getitem__(self, command: str) -> dict[str, Any]:
+        last = {record["command"]: record for record in self.records}
+        return list(last.values())[_position(list(last), command.upper())]
+
+    def _document(self) -> Document:
+        return [block for r in self._results for block in lay_out_with_findings(r.record)]
