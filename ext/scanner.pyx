@@ -9,6 +9,10 @@ from libc.stdio cimport snprintf
 from libc.stdlib cimport strtod
 from libc.string cimport memchr, memset
 
+
+cdef extern from "digits.h" nogil:
+    bint packed_digits(const uint8_t *end, int64_t width, int64_t decimals, double *whole)
+
 cdef enum:
     LANES = 64
     MOST_DIGITS = 40  # more cannot change a double, but for a rounding tie
@@ -65,6 +69,19 @@ cdef inline bint quick_number(const uint8_t *text, int64_t size, double *value) 
         digits = digits * 10 + (text[point] - 48)
     value[0] = (<double> <int64_t> digits / POWERS[size - first]) * (1 - 2 * negative)
     return True
+
+
+cdef inline bint plain_field(const uint8_t *text, int64_t size, int64_t before, int64_t decimals,
+                             double *value) noexcept nogil:
+    """As `quick_number`, knowing where the point should be. `before` bytes precede the text."""
+    cdef int64_t width = size
+    while width > 8 and text[size - width] == b" ":
+        width -= 1
+    if 1 <= decimals <= 6 and 1 <= width <= 8 <= before + size and packed_digits(
+            text + size, width, decimals, value):
+        value[0] /= POWERS[decimals]
+        return True
+    return quick_number(text, size, value)
 
 
 cdef double number(const uint8_t *text, int64_t size, int64_t decimals, int64_t scale,
@@ -210,7 +227,8 @@ def scan_fixed(const uint8_t[::1] text, const int64_t[::1] starts, const int64_t
     `fields` is in the order of lines. For each, `edges` has whether its left edge is to be
     checked, and where a field ends that touches its right edge.
     """
-    cdef int64_t size = text.shape[0], record, f, at, end, length, line, start, stop, block, lane
+    cdef int64_t size = text.shape[0], at = 0
+    cdef int64_t record, f, end, length, line, start, stop, block, lane
     cdef const uint8_t *first = &text[0] if size else NULL
     cdef const uint8_t *row
     cdef const int64_t *field
@@ -230,8 +248,8 @@ def scan_fixed(const uint8_t[::1] text, const int64_t[::1] starts, const int64_t
                 start = min(field[START], length)
                 stop = min(field[START] + field[WIDTH], length)
                 flag = 0
-                if field[SCALE] or field[IS_INTEGER] or not quick_number(
-                        row + start, stop - start, &value):
+                if field[SCALE] or field[IS_INTEGER] or not plain_field(
+                        row + start, stop - start, at + start, field[DECIMALS], &value):
                     value = number(row + start, stop - start, field[DECIMALS], field[SCALE],
                                    field[BLANK_IS_ZERO], field[IS_INTEGER], &flag)
                 if stop < length and is_numeric(row[stop]) and cuts_a_number(

@@ -56,5 +56,5 @@ class Threads(Engine):
     ) -> Iterator[Any]:
         function = getattr(kernel, method)
         matrices = 16 * (kernel.model.constraints.count + 1) ** 2
-        ahead = min(max(1, RESULT_BYTES // matrices), 128) if method == "sums" else 1
+        ahead = min(max(2, RESULT_BYTES // matrices), 32) if method == "sums" else 2
         return ordered_map(lambda chunk: function(chunk, *arguments), chunks, self.threads, ahead)
