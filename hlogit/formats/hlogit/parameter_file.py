@@ -98,35 +98,38 @@ def _maps(reader: ListReader, variables: int, alternatives: int) -> list[list[li
     return maps
 
 
-def parse_parameter_line(line: str) -> tuple[str, int, float] | None:
-    """The label, status and value: by columns if they fit, and else as words."""
-    line = line.expandtabs().rstrip()[:400]
-    if re.search(r"\d,\d+\s*$", line) and re.search(r"\d\s+[+-]?\d+,\d+\s*$", line):
-        line = ".".join(line.rsplit(",", 1))  # a decimal comma, as the other separators are blanks
-    label, status, rest = line[:8], line[8:10], line[10:]
-    by_columns = re.fullmatch(r" [\d ]|-\d|\d\d", status.ljust(2)) is not None
-    spills_over = status[:1].isdigit() and not label.endswith(" ")
-    loose = STATUS_AND_VALUE.match(line, 8) if not spills_over else None
+def _after_the_label_columns(line: str) -> tuple[str, str, str] | None:
+    word_goes_on = line[7:8].strip() and line[8:9].isdigit()
+    match = None if word_goes_on else STATUS_AND_VALUE.match(line, 8)
+    return (line[:8], match[1], match[2]) if match else None
 
-    found: tuple[str, str, str] | None = None
-    if by_columns and re.fullmatch(REAL, rest[:15].strip()) and line[25:26] in ("", " "):
-        # Loosely typed, `B1     0 10.5` has digits in columns 10 and 11 too.
-        typed_loosely = (
-            rest[:1] not in " +-" and len(rest) < 15 and re.search(r"\s-?\d+\s*$", label)
-        )
-        if status.strip() and not typed_loosely:
-            found = label, status, rest[:15]
-    if found is None and loose and not re.search(r"\s-$", label):
-        found = label, loose[1], loose[2]
-    if found is None:
-        for gap in re.finditer(r"[\s,;]+", line.lstrip()):
-            if words := STATUS_AND_VALUE.match(line.lstrip(), gap.end()):
-                found = line.lstrip()[: gap.start()], words[1], words[2]
-                break
-    if found is None and by_columns and line.strip() and re.fullmatch(f"({REAL})?", rest.strip()):
-        blank_status_is_plain = status.strip() or "." in rest or not re.search(r"\d", line[1:])
-        if blank_status_is_plain:  # as in Fortran, a blank field is zero
-            found = label, status.strip() or "0", rest.strip() or "0"
+
+def _as_words(line: str) -> tuple[str, str, str] | None:
+    line = line.lstrip()
+    for gap in re.finditer(r"[\s,;]+", line):
+        if match := STATUS_AND_VALUE.match(line, gap.end()):
+            return line[: gap.start()], match[1], match[2]
+    return None
+
+
+def _by_columns(line: str) -> tuple[str, str, str] | None:
+    """Fields may touch, and a blank one is zero; but a number must not be taken for a label."""
+    label, status, value = line[:8], line[8:10].strip(), line[10:25].strip()
+    if not (re.fullmatch(r"(-?\d+)?", status) and re.fullmatch(f"({REAL})?", value)):
+        return None
+    if not (status and value) and re.search(r"[\s,;][-+]?\.?\d", label):
+        return None
+    return label, status or "0", value or "0"
+
+
+def parse_parameter_line(line: str) -> tuple[str, int, float] | None:
+    """The label, status and value."""
+    line = line.expandtabs().rstrip()[:400]
+    if re.fullmatch(r"[\s,01]*", line) and len(re.findall("[01]+", line[:8])) > 1:
+        return None  # a row of a map
+    if re.search(r"\d\s+[+-]?\d+,\d+$", line):
+        line = ".".join(line.rsplit(",", 1))  # a decimal comma, as the other separators are blanks
+    found = _after_the_label_columns(line) or _as_words(line) or _by_columns(line)
     if found is None:
         return None
     return found[0].strip(), int(found[1]), float(found[2].upper().replace("D", "E"))

@@ -40,7 +40,7 @@ def statuses(model: Model) -> list[int]:
 
 def parameter_line(label: str, status: int, value: float) -> str:
     """Columns 1-25. A longer label, which a loosely typed file may have, pushes the rest along."""
-    gap = " " if len(label) > 8 or status > 99 else ""
+    gap = " " if len(label) > 8 or status > (9 if len(label) == 8 else 99) else ""
     return f"{label:<8}{gap}{status:2d} {fitted(value)}"
 
 
