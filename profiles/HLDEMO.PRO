@@ -11,7 +11,7 @@ spool_out=hldemo.spo
 param_out=hldemo.out
 PRINT(1,2)
 DERIV(3)
-ESTIM(4,.001,20)
+ESTIM(4,.000001,50)
 ESTIM(5,.000001,50)
 TESTS(0)
 COVAR(3,1.0,1,0)

@@ -1,5 +1,6 @@
 """Tests of the tree against the multinomial logit."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,9 +25,17 @@ class ChiSquaredTest:
 
     @property
     def p_value(self) -> float:
-        from scipy.special import chdtrc
+        return chi_squared_tail(self.statistic, self.df)
 
-        return float(chdtrc(self.df, self.statistic)) if self.statistic >= 0 else np.nan
+
+def chi_squared_tail(statistic: float, df: int) -> float:
+    """By the finite series for whole df: importing SciPy for it would double a small run's time."""
+    half = statistic / 2
+    if not 0 < half < math.inf:
+        return 1.0 if half == 0 else 0.0 if half > 0 else math.nan
+    powers = (df / 2 - step for step in range(1, df // 2 + 1))
+    series = sum(math.exp(k * math.log(half) - half - math.lgamma(k + 1)) for k in powers)
+    return min(1.0, series + (math.erfc(math.sqrt(half)) if df % 2 else 0.0))
 
 
 def tested_slots(model: Model) -> list[int]:

@@ -68,7 +68,7 @@ def run_batch(options: Namespace, screen: Screen) -> int:
                 with undisturbed():
                     if files.spool:
                         write_text(files.spool, "".join(screen.spooled))
-                    run.write_results(path.name)
+                run.write_results(path.name, session)
     return run.status
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hlogit.analysis.overview import Overview
 from hlogit.analysis.tree_search import TreeSearch
+from hlogit.commands.session import Session
 from hlogit.console import status
 from hlogit.console.screen import Screen
 from hlogit.estimation.estimate import Estimate
@@ -80,10 +81,19 @@ class Run:
         for finding in estimate.findings if estimate else ():
             self.screen.message(finding.message)
 
-    def write_results(self, title: str) -> None:
-        if self.json:
-            write_text(self.json, render_json(self.results))
-        for path in self.reports:
-            from hlogit.reports.files import write_report
+    def write_results(self, title: str, session: Session | None = None) -> None:
+        """With the `session`, reports that have figures get the records that those need."""
+        with undisturbed():
+            if self.json:
+                write_text(self.json, render_json(self.results))
+        if not self.reports:
+            return
+        from hlogit.commands.background import background
+        from hlogit.reports.files import wants_figures, write_report
 
-            write_report(path, title, self.overview, self.results)
+        more: list[Result] = []
+        if session and self.status != status.INTERRUPTED and any(map(wants_figures, self.reports)):
+            more = background(session, self.results)
+        for path in self.reports:
+            results = self.results + more * wants_figures(path)
+            write_report(path, title, self.overview, results)

@@ -208,8 +208,8 @@ def run_menu(options: Namespace, screen: Screen) -> int:
     with contextlib.closing(make_engine(options)) as engine:
         menu = Menu(options, screen, engine)
         menu.converse(path, options.resume)
-    if menu.run.overview is None:
-        return status.BAD_INPUT
-    if menu.run.results:
-        menu.run.write_results(menu.title)
+        if menu.run.overview is None:
+            return status.BAD_INPUT
+        if menu.run.results:
+            menu.run.write_results(menu.title, menu.session)
     return status.OK if menu.run.status == status.OK else status.NOT_CONVERGED
