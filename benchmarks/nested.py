@@ -1,0 +1,160 @@
+"""The nested logit, beside Larch and Biogeme."""
+
+import json
+import shutil
+import statistics
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import studies
+from harness import DATA, HERE, HLOGIT, Measured, Row, measure, median_run, peer, print_table
+
+SIZE = 100_000
+SAME_MAXIMUM = 0.01  # of log likelihood
+
+
+@dataclass(frozen=True)
+class Fit:
+    seconds: float  # the fit with its errors
+    process: float
+    megabytes: float
+    loglik: float
+    parameters: object = None
+
+
+def ours(folder: Path, *arguments: str, runs: int = 7) -> Fit:
+    """Medians, after one run that warms the caches."""
+    command, fits = [*HLOGIT, "/B", *arguments, "--json", "results.json"], []
+    for _ in range(runs + 1):
+        run = measure(command, folder)
+        record = json.loads((folder / "results.json").read_text())["commands"][0]
+        fits.append((record["seconds"], run.seconds, run.megabytes))
+    medians = map(statistics.median, zip(*fits[1:], strict=True))
+    return Fit(*medians, record["loglik"], record["parameters"])
+
+
+def theirs(run: Measured) -> Fit:
+    result = json.loads(next(line for line in run.output.splitlines() if line.startswith('{"')))
+    return Fit(result["seconds"], run.seconds, run.megabytes, result["loglik"])
+
+
+def agreement(work: str, own: Fit, other: Fit, name: str) -> Row:
+    """A peer may stop short of our maximum, but if it ends above it, we are wrong."""
+    gap = own.loglik - other.loglik
+    if not -SAME_MAXIMUM < gap < 1e-4 * abs(own.loglik):
+        raise RuntimeError(f"{work}: our log likelihood is {own.loglik}, {name}'s {other.loglik}")
+    return Row(f"{work}: log likelihood, ours / {name}", f"{own.loglik:.4f} / {other.loglik:.4f}")
+
+
+def ratio(work: str, own: float, other: float, target: float = 0) -> Row:
+    measured = f"{own:.3g} s against {other:.3g} s: {other / own:.0f}x"
+    return (
+        Row(work, measured, f"{target:g}x", other / own >= target)
+        if target
+        else Row(work, measured)
+    )
+
+
+def against_peers() -> list[Row]:
+    larch = peer("larch", "larch==6.0.46")
+    biogeme = peer("biogeme", "biogeme==3.3.2", "jax==0.6.2", "jaxlib==0.6.2", "numpyro<0.20")
+    fit_larch = [larch, HERE / "peers" / "fit_larch.py"]
+    tree, swiss = studies.tree_study(SIZE), studies.swissmetro_study(larch)
+    own_tree, own_swiss = ours(tree), ours(swiss, "model.toml")
+    larch_tree = theirs(measure([*fit_larch, "tree", studies.tree_arrays(SIZE)], tree))
+    larch_swiss = theirs(median_run([*fit_larch, "swissmetro", "swissmetro.csv"], swiss, 3))
+    larch_once = median_run([*fit_larch, "swissmetro", "swissmetro.csv", "--once"], swiss, 3)
+    biogeme_swiss = theirs(
+        measure([biogeme, HERE / "peers" / "fit_biogeme.py", "swissmetro.csv"], swiss)
+    )
+    return [
+        ratio("Tree: fit and errors, against Larch", own_tree.seconds, larch_tree.seconds, 100),
+        ratio(
+            "Tree: our whole process, against Larch's fit", own_tree.process, larch_tree.seconds, 35
+        ),
+        Row(
+            "Tree: peak memory, ours / Larch",
+            f"{own_tree.megabytes:.0f} / {larch_tree.megabytes:.0f} MB",
+        ),
+        agreement("Tree", own_tree, larch_tree, "Larch"),
+        ratio(
+            "Swissmetro: fit and errors, against Larch", own_swiss.seconds, larch_swiss.seconds, 30
+        ),
+        ratio(
+            "Swissmetro: whole process, against Larch", own_swiss.process, larch_once.seconds, 12
+        ),
+        ratio(
+            "Swissmetro: whole process, against Biogeme", own_swiss.process, biogeme_swiss.process
+        ),
+        agreement("Swissmetro", own_swiss, larch_swiss, "Larch"),
+        agreement("Swissmetro", own_swiss, biogeme_swiss, "Biogeme"),
+    ]
+
+
+def start_up() -> Row:
+    folder = shutil.copytree(
+        HERE.parent / "samples" / "travel", DATA / "travel", dirs_exist_ok=True
+    )
+    numpy = median_run([sys.executable, "-c", "import numpy"], folder, 15).seconds
+    own, allowed = ours(folder, "nested.pro", runs=15).process, 2 * numpy + 0.1
+    measured = f"{own:.3f} s; importing NumPy takes {numpy:.3f} s"
+    return Row("Travel sample: whole process", measured, f"{allowed:.3f} s", own <= allowed)
+
+
+def scaling() -> list[Row]:
+    tree = studies.tree_study(SIZE)
+    one, two = (ours(tree, "--threads", str(threads)) for threads in (1, 2))
+    same = (one.loglik, one.parameters) == (two.loglik, two.parameters)
+    large = ours(studies.tree_study(10 * SIZE), "--threads", "2", runs=3)
+    fit, process = large.seconds / two.seconds, large.process / two.process
+    memory = large.megabytes / (10 * SIZE * studies.NUMBERS_EACH * 8e-6)
+    speed_up = one.seconds / two.seconds
+    return [
+        Row(
+            "Tree: two threads against one",
+            f"{speed_up:.2f}x, {'the same' if same else 'OTHER'} bits",
+            "1.7x",
+            same and speed_up >= 1.7,
+        ),
+        Row(
+            "Ten times the tree: time of the fit / the process",
+            f"{fit:.1f}x / {process:.1f}x",
+            "at most 12x",
+            max(fit, process) <= 12,
+        ),
+        Row(
+            "Ten times the tree: peak memory",
+            f"{large.megabytes:.0f} MB, {memory:.2f}x the numbers",
+            "at most 1.5x",
+            memory <= 1.5,
+        ),
+    ]
+
+
+def tree_search() -> Row:
+    folder = studies.tree_study(20_000)
+    flat = (
+        (folder / "tree.par").read_text().replace(studies.TREE, "1234567890ABC").partition("TAU")[0]
+    )
+    (folder / "flat.par").write_text(flat)
+    (folder / "search.pro").write_text(
+        studies.PROFILE.replace("tree.par", "flat.par").replace("ESTIM", "TREES")
+    )
+    seconds = measure([*HLOGIT, "/B", "search.pro", "--json", "results.json"], folder).seconds
+    found = json.loads((folder / "results.json").read_text())["commands"][0]["trees"][0]["tree"]
+    met = found == studies.TREE and seconds < 60
+    return Row(
+        "TREES from no nests, 20,000 observations",
+        f"`{found}` in {seconds:.1f} s",
+        "that tree in 60 s",
+        met,
+    )
+
+
+def rows() -> list[Row]:
+    return [*against_peers(), start_up(), *scaling(), tree_search()]
+
+
+if __name__ == "__main__":
+    print_table(rows())

@@ -1,0 +1,38 @@
+"""fit_biogeme.py FILE: prints the seconds and likelihood of the Swissmetro nested logit.
+
+Biogeme compiles each model anew, so its time includes that.
+"""
+
+import json
+import sys
+import time
+
+import pandas as pd
+from biogeme.biogeme import BIOGEME
+from biogeme.database import Database
+from biogeme.expressions import Beta, Variable
+from biogeme.models import lognested
+from biogeme.nests import NestsForNestedLogit, OneNestForNestedLogit
+from biogeme.parameters import Parameters
+
+modes = {1: "train", 2: "sm", 3: "car"}
+time_, cost = (Beta(name, 0, None, None, 0) for name in ("b_time", "b_cost"))
+utilities = {
+    code: Beta(f"asc_{mode}", 0, None, None, int(mode == "sm"))
+    + time_ * Variable(f"time_{mode}")
+    + cost * Variable(f"cost_{mode}")
+    for code, mode in modes.items()
+}
+available = {code: Variable(f"av_{mode}") for code, mode in modes.items()}
+existing = OneNestForNestedLogit(Beta("mu", 1, 1, 10, 0), [1, 3], "existing")
+formula = lognested(
+    utilities, available, NestsForNestedLogit(list(modes), (existing,)), Variable("choice")
+)
+database = Database("swissmetro", pd.read_csv(sys.argv[1]))
+quiet = {"generate_html": False, "generate_yaml": False, "save_iterations": False}
+model = BIOGEME(database, formula, parameters=Parameters(), **quiet)
+model.model_name = "swissmetro"
+started = time.perf_counter()
+results = model.estimate()
+seconds = time.perf_counter() - started
+print("\n" + json.dumps({"seconds": seconds, "loglik": results.final_log_likelihood}))
