@@ -2,7 +2,18 @@
 
 from dataclasses import dataclass
 
+from hlogit.model.utilities import Terms
+
 
 @dataclass(frozen=True, eq=False)
 class ErrorComponents:
+    """An error component takes `draws` adjacent columns; a term names the first of them.
+
+    Term e of `exponentials` adds `column * exp(parameter + the shapes whose node is e)` to its
+    node. There, and only there, the parameter ONE stands for zero.
+    """
+
     draws: int
+    linear: Terms
+    exponentials: Terms
+    shapes: Terms

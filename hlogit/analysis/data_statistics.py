@@ -1,0 +1,147 @@
+"""ALOGIT's statistics of the data: by item ("vector") and by coefficient ("matrix")."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlogit.analysis.moments import Comoments, Moments
+from hlogit.arrays import Bools, Floats, Ints
+from hlogit.data.blocks import Data
+from hlogit.model.model import Model
+from hlogit.model.utilities import ONE, Terms
+
+DENSE_NUMBERS = 2_000_000
+
+
+class ItemStatistics:
+    """The share of values that are not zero, and the moments of those."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self.labels, self.moments, self.seen = labels, Moments(len(labels)), np.zeros(len(labels))
+
+    def add(self, values: Floats, present: Bools | None = None) -> None:
+        self.seen += len(values) if present is None else present.sum(axis=0)
+        self.moments.add(values, values != 0 if present is None else (values != 0) & present)
+
+    @property
+    def share(self) -> Floats:
+        return self.moments.count / np.where(self.seen > 0, self.seen, np.nan)
+
+
+def node_availability(model: Model, batch: Data) -> Bools:
+    """(observations, nodes): a nest is available if any of its alternatives is."""
+    tree, available = model.tree, batch.availability()
+    nests = tree.leaves[len(tree.alternatives) : -1]
+    return np.column_stack([available, *(available[:, leaves].any(axis=1) for leaves in nests)])
+
+
+def data_terms(model: Model) -> Terms:
+    """The terms of utilities and sizes that have data, node by node."""
+    groups = [model.terms, *([model.sizes.terms] if model.sizes else [])]
+    terms = Terms(
+        *(np.concatenate(parts) for parts in zip(*(vars(g).values() for g in groups), strict=True))
+    )
+    terms = terms.select(terms.column != ONE)
+    return terms.select(np.argsort(terms.node, kind="stable"))
+
+
+class ComponentStatistics:
+    """Of error components: over all draws, within observations, and of the observations' means."""
+
+    def __init__(self, first_columns: dict[int, int], draws: int) -> None:
+        self.labels = [str(number) for number in first_columns]
+        self._columns = np.add.outer(np.arange(draws), list(first_columns.values()))
+        count = len(first_columns)
+        self.overall, self.within, self.between = Moments(count), Comoments(count), Comoments(count)
+
+    def add(self, values: Floats) -> None:
+        draws = values[:, self._columns]
+        means = draws.mean(axis=1, keepdims=True)
+        self.overall.add(draws.reshape(-1, len(self.labels)))
+        self.within.add((draws - means).reshape(-1, len(self.labels)))
+        self.between.add(means[:, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class _Variable:
+    """What a coefficient multiplies in the alternatives that it reaches."""
+
+    leaves: Ints
+    columns: Ints  # in the order of the leaves
+    starts: Ints | None  # where each leaf's columns begin, if any has several
+    place: Ints  # by alternative: among the leaves, or -1
+
+    @classmethod
+    def of(cls, model: Model, terms: Terms) -> "_Variable":
+        below = [model.tree.leaves[node] for node in terms.node.tolist()]
+        reached = np.array([leaf for leaves in below for leaf in leaves], np.int64)
+        order = np.argsort(reached, kind="stable")
+        leaves, starts = np.unique(reached[order], return_index=True)
+        place = np.full(len(model.alternatives), -1, np.int64)
+        place[leaves] = np.arange(len(leaves))
+        columns = np.repeat(terms.column, [len(each) for each in below])[order]
+        return cls(leaves, columns, starts if len(starts) < len(columns) else None, place)
+
+    def values(self, by_column: Floats) -> Floats:
+        """(leaves, observations)"""
+        data = by_column[self.columns]
+        return data if self.starts is None else np.add.reduceat(data, self.starts)
+
+
+class Contrasts:
+    """Each coefficient's variable in the chosen alternative, and in the others less that.
+
+    Observations without a single chosen alternative are left out.
+    """
+
+    def __init__(self, model: Model, in_full: bool) -> None:
+        terms = model.terms
+        if model.sizes:
+            pairs = zip(vars(terms).values(), vars(model.sizes.terms).values(), strict=True)
+            terms = Terms(*map(np.concatenate, pairs))
+        self.coefficients = sorted(set(terms.parameter.tolist()) - {ONE})
+        self.labels = [model.names[index] for index in self.coefficients]
+        self._variables = [
+            _Variable.of(model, terms.select(terms.parameter == i)) for i in self.coefficients
+        ]
+        self._alternatives, count = len(model.alternatives), len(self.labels)
+        self.chosen = Moments(count)
+        self.least, self.most = np.full(count, np.inf), np.full(count, -np.inf)
+        self.differences = Comoments(count) if in_full else None
+
+    def add(self, batch: Data) -> None:
+        choices = batch.choices()
+        single = np.flatnonzero((choices >= 0) & (choices < self._alternatives))
+        choices, everyone = choices[single], np.arange(len(single))
+        by_column = np.ones((batch.layout.columns + 1, len(single)))  # the last row serves ONE
+        by_column[:-1] = batch.values()[single].T
+        others = np.ascontiguousarray(batch.availability()[single].T)
+        others[choices, everyone] = False
+        options, chosen = others.sum(axis=0), np.zeros((len(single), len(self.labels)))
+        for k, variable in enumerate(self._variables):
+            values, mask = variable.values(by_column), others[variable.leaves]
+            place = variable.place[choices]
+            chosen[:, k] = np.where(place >= 0, values[place, everyone], 0)
+            values -= chosen[:, k]
+            # An alternative that the coefficient does not reach has the value zero.
+            rest = -chosen[mask.sum(axis=0) < options, k]
+            self.least[k] = min(
+                values.min(initial=self.least[k], where=mask), rest.min(initial=np.inf)
+            )
+            self.most[k] = max(
+                values.max(initial=self.most[k], where=mask), rest.max(initial=-np.inf)
+            )
+        self.chosen.add(chosen)
+        if self.differences:
+            self._add_differences(self.differences, by_column, chosen, others)
+
+    def _add_differences(
+        self, total: Comoments, by_column: Floats, chosen: Floats, others: Bools
+    ) -> None:
+        step = max(1, DENSE_NUMBERS // (self._alternatives * max(len(self.labels), 1)))
+        for part in (slice(start, start + step) for start in range(0, len(chosen), step)):
+            dense = np.zeros((self._alternatives, *chosen[part].shape))
+            for k, variable in enumerate(self._variables):
+                dense[variable.leaves, :, k] = variable.values(by_column[:, part])
+            total.add((dense - chosen[part])[others[:, part]])

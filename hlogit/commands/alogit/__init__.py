@@ -1,0 +1,1 @@
+"""The steps of an ALOGIT run: process the data, estimate, apply."""

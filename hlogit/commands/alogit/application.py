@@ -1,0 +1,129 @@
+"""APPLY: demand, the transformations after the model, tables, scenarios and outliers."""
+
+import numpy as np
+
+from hlogit.analysis.fit_tables import (
+    Outcomes,
+    ScenarioTotals,
+    TableTotals,
+    spread_chosen_nests,
+)
+from hlogit.arrays import Floats, Ints
+from hlogit.commands.alogit.statistics import StatisticsGatherer
+from hlogit.data.blocks import NO_CHOICE, Data
+from hlogit.data.totals import observed_shares
+from hlogit.errors import InputError, Location
+from hlogit.formats.alogit.journal import record_name
+from hlogit.formats.alogit.observations import Batch
+from hlogit.formats.alogit.processing import Processing
+from hlogit.formats.alogit.sheets import Labels
+from hlogit.likelihood.families import kernel_for
+from hlogit.likelihood.kernel import Need
+from hlogit.reports.alogit.records import Application
+
+
+class Applier:
+    def __init__(self, processing: Processing, statistics: StatisticsGatherer) -> None:
+        self.processing, self.statistics = processing, statistics
+        self.control, self.compiled = processing.control, processing.compiled
+        model, requests = self.control.model, self.compiled.requests
+        assert model is not None and requests.rows is not None
+        self.model, self.kernel, self.plan = model, kernel_for(model), requests.rows
+        self.demand, self.observed = np.zeros((2, len(model.alternatives)))
+        self.loglik = self.logsum = self.weight = 0.0
+        self.without_row = 0
+        self.tables = TableTotals(self.plan, requests.dimensions, requests.variables)
+        self.scenarios = {
+            scenario: ScenarioTotals(self.plan if scenario.by_row else None, scenario.observed)
+            for scenario in requests.scenarios
+        }
+
+    def run(self, labels: Labels) -> Application:
+        for batch in self.processing.batches():
+            self._add(batch)
+        earlier, journal = self.control.earlier, self.processing.journal
+        comparable = self.observed.any() and "rank" not in self.compiled.observed
+        return Application(
+            self.model.alternatives,
+            journal.accepted,
+            self.demand,
+            self.observed if self.observed.any() else None,
+            self.logsum / self.weight,
+            self.loglik if self.observed.any() else None,
+            earlier.loglik if earlier and comparable else None,
+            tuple(self.tables.tables(labels)),
+            self.without_row,
+            dict(journal.reasons),
+        )
+
+    def _add(self, batch: Batch) -> None:
+        data, values = batch.data, self.model.constraints.start
+        prediction, weights = self.kernel.predict(data, values), data.weights()
+        probabilities, logsums = prediction.probabilities, prediction.logsums
+        if not (finite := np.isfinite(probabilities.sum(axis=1) + logsums)).all():
+            raise InputError(
+                f"{record_name(*batch.rows[finite.argmin(), :2])} has a utility that overflows.",
+                "Check the coefficients and the units of the data.",
+                Location(self.control.path),
+            )
+        if data.layout.exposure:
+            probabilities = probabilities * data.rows("exposure")[:, None]
+        final, kept = self.processing.after_model(batch, weights[:, None] * probabilities, logsums)
+        if not len(kept):
+            return
+        rows = batch.rows
+        if len(kept) < data.count:
+            fields = {name: data.rows(name)[kept] for name in data.layout.dtype.names or ()}
+            data, rows, weights = data.with_rows(**fields), rows[kept], weights[kept]
+            probabilities, logsums = probabilities[kept], logsums[kept]
+        observed, choices = observed_shares(data), data.choices()
+        spread_chosen_nests(self.model.tree, choices, observed, probabilities)
+        self.demand += weights @ probabilities
+        self.observed += weights @ observed
+        self.weight += float(weights.sum())
+        self.logsum += float(weights @ logsums)
+        if self.compiled.has_choice:
+            self.loglik += self.kernel.sums(data, values, Need.VALUE).loglik
+            self._note_outliers(rows, choices, probabilities)
+        self.statistics.add(final, rows, data)
+        if self.tables.dimensions or self.scenarios:
+            self._tabulate(final, data, observed, probabilities)
+
+    def _note_outliers(self, rows: Floats, choices: Ints, probabilities: Floats) -> None:
+        if not (limit := self.control.controls.options["prob"]):
+            return
+        tree, chance = self.model.tree, np.ones(len(choices))
+        for node in np.unique(choices[choices != NO_CHOICE]).tolist():
+            chance[choices == node] = probabilities[choices == node][:, tree.leaves[node]].sum(
+                axis=1
+            )
+        outliers = np.flatnonzero(chance < limit)
+
+        def line(index: int) -> str:
+            at = outliers[index]
+            return (
+                f"{record_name(*rows[at, :2])} is an outlier: it chose {tree.names[choices[at]]} "
+                f"with probability {chance[at]:.3g}."
+            )
+
+        self.processing.journal.log(rows[outliers, 0], line)
+
+    def _tabulate(self, final: Floats, data: Data, observed: Floats, probabilities: Floats) -> None:
+        row = self.compiled.final
+        rows, good = self.plan.assign(row.part(final, "rows"), data.availability())
+        self.without_row += int((~good).sum())
+        if not good.any():
+            return
+        final, count = final[good], len(self.demand)
+        shares = (observed[good], probabilities[good])
+        outcomes = Outcomes(
+            data.weights()[good], *shares, rows[good], row.part(final, "dimensions")
+        )
+
+        def variables(part: str, each: int) -> Floats:
+            numbers = row.part(final, part)
+            return numbers.reshape(len(final), numbers.shape[1] // each, each)
+
+        self.tables.add(outcomes, variables("variables", count))
+        for scenario, totals in self.scenarios.items():
+            totals.add(outcomes, variables(scenario.part, count if scenario.by_row else 1))

@@ -1,0 +1,174 @@
+"""A control file's run, from its data to the files that it writes."""
+
+import contextlib
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from hlogit.analysis.fit_tables import SCENARIO_DIMENSIONS
+from hlogit.commands.alogit.application import Applier
+from hlogit.commands.alogit.estimation import describe_estimate, estimate_linear, linear_model
+from hlogit.commands.alogit.statistics import StatisticsGatherer
+from hlogit.commands.session import Session
+from hlogit.data.blocks import Data
+from hlogit.errors import InputError, Location
+from hlogit.formats.alogit.control import ControlFile, Task
+from hlogit.formats.alogit.controls import Named
+from hlogit.formats.alogit.file_commands import FileCommand, Role
+from hlogit.formats.alogit.outputs import place_within_study, writer_for
+from hlogit.formats.alogit.prepared import DATA_SUFFIX, DESCRIPTION_SUFFIX, write_prepared
+from hlogit.formats.alogit.processing import Processing
+from hlogit.formats.alogit.sheets import Labels, label_sheet, read_labels, scenario_sheet
+from hlogit.formats.alogit.study import check_labels, gather_data, make_study, write_estimates
+from hlogit.formats.output import check_output, replacing, same_file, write_text
+from hlogit.likelihood.engine import Engine
+from hlogit.observer import Observer
+from hlogit.reports.alogit.records import ControlEstimate, InputFile, RunRecord
+
+ESTIMATING = (Task.PREPARE_AND_ESTIMATE, Task.ESTIMATE)
+PREPARING = (Task.PREPARE_AND_ESTIMATE, Task.PREPARE)
+
+
+class ControlRun:
+    """Making one checks every output, and writes nothing."""
+
+    def __init__(self, control: ControlFile, observer: Observer, writing: bool = True) -> None:
+        self.control, self.observer, self.writing = control, observer, writing
+        self.record = RunRecord(control, time.time(), list(map(InputFile.of, control.inputs)))
+        self.paths: dict[FileCommand | Named | str, Path] = {}
+        self._plan_own_files()
+        self._plan_named_files()
+
+    def _plan(self, key: FileCommand | Named | str, path: Path, where: Location | None) -> None:
+        check_output(path, [*self.control.inputs, *self.paths.values()], where)
+        self.paths[key] = path
+
+    def _plan_own_files(self) -> None:
+        control, suffixes = self.control, [".LOG"]
+        if control.task in PREPARING:
+            suffixes += [DESCRIPTION_SUFFIX, DATA_SUFFIX]
+        if control.task in ESTIMATING and control.model and control.controls.estimation:
+            check_labels(control)
+            linear = control.controls.estimation.linear_first and linear_model(control.model)
+            suffixes += [".F12", ".L12"] if linear else [".F12"]
+        for suffix in suffixes:
+            path = control.beside(suffix)
+            if any(same_file(path, other) for other in control.inputs):
+                raise InputError(
+                    f"The run reads {path.name}, and would replace it with its own results.",
+                    "Read a copy under another name, or rename the control file.",
+                    Location(control.path),
+                )
+            if self.writing:
+                self._plan(suffix, path, Location(control.path))
+
+    def _plan_named_files(self) -> None:
+        control, compiled = self.control, self.control.compiled
+        if compiled is None:
+            return
+        wanted: list[FileCommand | Named] = [
+            f for f in compiled.files if f.role is Role.OUTPUT and f.name
+        ]
+        wanted += [scenario.file for scenario in compiled.requests.scenarios]
+        if control.task is Task.APPLY and control.controls.labels_out:
+            wanted.append(control.controls.labels_out)
+        for file in wanted:
+            path = place_within_study(file.name, control.path.parent, file.where, self.observer)
+            self._plan(file, path, file.where)
+
+    @contextlib.contextmanager
+    def _processing(self) -> Iterator[tuple[Processing, StatisticsGatherer]]:
+        """Output files take their places only if all of the data has been processed."""
+        started, statistics = time.perf_counter(), StatisticsGatherer(self.control)
+        with contextlib.ExitStack() as stack:
+            writers = {
+                file: writer_for(
+                    file, stack.enter_context(replacing(path if self.writing else Path(os.devnull)))
+                )
+                for file, path in self.paths.items()
+                if isinstance(file, FileCommand) and (self.writing or not file.has("matrix"))
+            }
+            processing = Processing(self.control, self.observer, writers)
+            yield processing, statistics
+            for writer in writers.values():
+                writer.finish()
+        self.record.journal, self.record.statistics = processing.journal, statistics.found
+        self.record.processing_seconds = time.perf_counter() - started
+
+    def process(self) -> None:
+        """A run without a model."""
+        with self._processing() as (processing, statistics):
+            for rows in processing.rows():
+                processing.journal.accepted += len(rows)
+                statistics.add(rows, rows)
+            processing.journal.report(self.observer)
+
+    def apply(self) -> None:
+        control, labels = self.control, Labels()
+        assert control.compiled is not None
+        requests = control.compiled.requests
+        if control.label_file:
+            labels = read_labels(control.label_file, [*requests.dimensions, *requests.variables])
+        with self._processing() as (processing, statistics):
+            applier = Applier(processing, statistics)
+            self.record.application = applier.run(labels)
+        self.record.labels = labels
+        if self.writing:
+            self._write_sheets(applier, labels)
+
+    def _write_sheets(self, applier: Applier, labels: Labels) -> None:
+        requests, named = applier.compiled.requests, self.control.controls.labels_out
+        dimensions = requests.dimensions[:SCENARIO_DIMENSIONS]
+        for scenario, totals in applier.scenarios.items():
+            path = self.paths[scenario.file]
+            label = scenario.label or path.stem
+            write_text(path, scenario_sheet(label, dimensions, scenario.variables, totals, labels))
+        if named:
+            rows = [value for value in map(applier.plan.value, applier.tables.rows) if value > 0]
+            write_text(
+                self.paths[named],
+                label_sheet(labels, requests.dimensions, requests.variables, rows),
+            )
+
+    def _data(self) -> Data:
+        if self.control.prepared:
+            return self.control.prepared.data
+        with self._processing() as (processing, statistics):
+
+            def batches() -> Iterator[Data]:
+                for batch in processing.batches():
+                    statistics.add(batch.rows, batch.rows, batch.data)
+                    yield batch.data
+
+            return gather_data(self.control, batches(), self.observer)
+
+    def prepare(self, engine: Engine) -> Session:
+        control, data = self.control, self._data()
+        if self.writing and control.task in PREPARING and control.structure:
+            paths = [self.paths[suffix] for suffix in (DESCRIPTION_SUFFIX, DATA_SUFFIX)]
+            write_prepared(paths, control.structure, control.controls, data)
+        study = make_study(control, data, self.observer, engine.threads)
+        session = Session(study, engine, self.observer, checkpoints=True)
+        self.record.totals = session.likelihood.totals
+        return session
+
+    def estimate(self, session: Session, resume: bool) -> ControlEstimate:
+        """Estimate, and write nothing but a checkpoint."""
+        control, record, started = self.control, self.record, time.perf_counter()
+        if resume:
+            session.resume()
+        elif ".L12" in self.paths:
+            self.observer.progress("Estimating the linear model", None)
+            if linear := estimate_linear(session):
+                likelihood = session.likelihood.for_model(linear.model)
+                record.linear = describe_estimate(control, likelihood, linear, record.journal)
+        result = session.estimate(session.study.settings)
+        record.estimate = describe_estimate(control, session.likelihood, result, record.journal)
+        record.estimation_seconds = time.perf_counter() - started
+        return record.estimate
+
+    def write_estimates(self) -> None:
+        for suffix, result in ((".L12", self.record.linear), (".F12", self.record.estimate)):
+            if result:
+                write_estimates(self.control, self.paths[suffix], result)

@@ -1,0 +1,1 @@
+"""The reports of ALOGIT runs: their records, their layouts and the LOG."""
