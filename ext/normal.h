@@ -52,18 +52,21 @@ INLINE vec v_scaled_tail(vec a) {
     return v_polynomial(fit, 24, (a - 5.0) * inverse) * inverse;
 }
 
-/* Returns log Phi(x), and gives Phi(x) and its logarithm's slope. Neither tail loses digits. */
-INLINE vec v_log_normal(vec x, vec *probability, vec *slope) {
+/* Phi(x) as the result times exp(what is added to `exponent`), so that it cannot underflow.
+ * Also gives Phi(x) itself, and its logarithm's slope. */
+INLINE vec v_scaled_normal(vec x, vec *exponent, vec *probability, vec *slope) {
     vmask left = v_less(x, splat(0));
-    vec exponent = -0.5 * x * x, bell = v_exp(exponent), tail = v_scaled_tail(v_abs(x));
+    vec power = -0.5 * x * x, bell = v_exp(power), tail = v_scaled_tail(v_abs(x));
     vec scaled = v_select(left, tail, 1.0 - tail * bell);
     *probability = v_select(left, tail * bell, scaled);
     *slope = INVERSE_ROOT_TWO_PI * v_select(left, splat(1), bell) / scaled;
-    return v_log(scaled) + v_select(left, exponent, splat(0));
+    *exponent += v_select(left, power, splat(0));
+    return scaled;
 }
 
-/* The inverse of Phi for 0 < p < 1: Wichura's approximation (Applied Statistics 37, 1988). */
-INLINE vec v_normal_quantile(vec p) {
+/* The inverse of Phi, in place, for at most 4 vectors with 0 < p < 1.
+ * This is Wichura's approximation (Applied Statistics 37, 1988). */
+INLINE void normal_quantiles(vec *p, const int count) {
     static const double middle[2][8] = {
         {2.5090809287301226727e+3, 3.3430575583588128105e+4, 6.7265770927008700853e+4,
          4.5921953931549871457e+4, 1.3731693765509461125e+4, 1.9715909503065514427e+3,
@@ -85,18 +88,27 @@ INLINE vec v_normal_quantile(vec p) {
         {2.0442631033899397856e-15, 1.4215117583164458887e-7, 1.8463183175100546818e-5,
          7.8686913114561325910e-4, 1.4875361290850614853e-2, 1.3692988092273580531e-1,
          5.9983220655588793769e-1, 1.0}};
-    vec q = p - 0.5, r = v_sqrt(-v_log(v_min(p, 1.0 - p)));
-    vec above = v_polynomial(outer[0], 8, r - 1.6), below = v_polynomial(outer[1], 8, r - 1.6);
-    if (v_largest(r) > 5.0) {
-        vmask beyond = v_less(splat(5), r);
-        above = v_select(beyond, v_polynomial(extreme[0], 8, r - 5.0), above);
-        below = v_select(beyond, v_polynomial(extreme[1], 8, r - 5.0), below);
+    vec r[4], above[4], below[4], farthest = splat(0);
+    for (int v = 0; v < count; v++) r[v] = -v_log(v_min(p[v], 1.0 - p[v]));
+    for (int v = 0; v < count; v++) r[v] = v_sqrt(r[v]);
+    for (int v = 0; v < count; v++) {
+        above[v] = v_polynomial(outer[0], 8, r[v] - 1.6);
+        below[v] = v_polynomial(outer[1], 8, r[v] - 1.6);
+        farthest = v_max(farthest, r[v]);
     }
-    vmask central = v_less(v_abs(q), splat(0.425));
-    vec s = 0.180625 - q * q;
-    above = v_select(v_less(q, splat(0)), -above, above);
-    return v_select(central, q * v_polynomial(middle[0], 8, s), above) /
-           v_select(central, v_polynomial(middle[1], 8, s), below);
+    if (v_largest(farthest) > 5.0)
+        for (int v = 0; v < count; v++) {
+            vmask beyond = v_less(splat(5), r[v]);
+            above[v] = v_select(beyond, v_polynomial(extreme[0], 8, r[v] - 5.0), above[v]);
+            below[v] = v_select(beyond, v_polynomial(extreme[1], 8, r[v] - 5.0), below[v]);
+        }
+    for (int v = 0; v < count; v++) {
+        vec q = p[v] - 0.5, s = 0.180625 - q * q;
+        vec tail = v_select(v_less(q, splat(0)), -above[v], above[v]);
+        vmask central = v_less(v_abs(q), splat(0.425));
+        p[v] = v_select(central, q * v_polynomial(middle[0], 8, s), tail) /
+               v_select(central, v_polynomial(middle[1], 8, s), below[v]);
+    }
 }
 
 #endif

@@ -20,8 +20,8 @@ cdef extern from "draw_tiles.h" nogil:
         DEPTH
     vec v_abs(vec x)
     double v_largest(vec x)
-    vec v_log_normal(vec x, vec *probability, vec *slope)
-    vec v_normal_quantile(vec p)
+    vec v_scaled_normal(vec x, vec *exponent, vec *probability, vec *slope)
+    void normal_quantiles(vec *points, int count)
     vec tile_product(const vec *a, const vec *b)
     void multiply_tiles(vec *out, int64_t count, const double *start, const double *x,
                         int64_t across, int64_t along, const vec *given, int64_t terms)
@@ -242,5 +242,5 @@ def to_normal(points, int64_t dimension):
     with nogil:
         row += dimension * vectors
         for n in range(sets):
-            for v in range(vectors):
-                row[n * stride + v] = v_normal_quantile(row[n * stride + v])
+            for v in range(vectors // DEPTH):
+                normal_quantiles(row + n * stride + v * DEPTH, DEPTH)

@@ -46,10 +46,11 @@ cdef void logit(const int64_t *starts, int64_t count, Work *w, vec *adjoint) noe
 
 cdef inline vec log_distribution(bint normal, vec x, vec *slope, vec *bend) noexcept nogil:
     """log F, with f / F and f' / f."""
-    cdef vec unused, small, inverse
+    cdef vec exponent = splat(0), unused, small, inverse
     if normal:
         bend[0] = -x
-        return v_log_normal(x, &unused, slope)
+        small = v_scaled_normal(x, &exponent, &unused, slope)
+        return exponent + v_log(small)
     small = v_exp(-v_abs(x))
     inverse = splat(1) / (1.0 + small)
     slope[0] = v_select(v_positive(x), small * inverse, inverse)
@@ -183,31 +184,46 @@ cdef void ghk(int64_t size, const vec *index, const vec *uniforms, int64_t strid
     cdef vec *draw = w.first + size * DEPTH
     cdef vec *draw_slope = w.second
     cdef vec *by_draw = w.second + size * DEPTH
-    cdef vec bound, probability, uniform, drawn, slope
+    cdef vec *inverse = w.diagonal
+    cdef vec[DEPTH] probability, product
+    cdef vec bound, drawn, slope
     cdef vmask far
     cdef int64_t i, k, v, row
+    for v in range(DEPTH):
+        product[v] = splat(1)
+    # Short loops over the tile let the processor overlap its vectors' long chains of operations.
     for i in range(size):
         row = triangle(i) * DEPTH
         for v in range(DEPTH):
+            inverse[i * DEPTH + v] = splat(1) / factor[row + i * DEPTH + v]
             bound = index[i * DEPTH + v]
             for k in range(i):
                 bound -= factor[row + k * DEPTH + v] * draw[k * DEPTH + v]
-            bound = bound / factor[row + i * DEPTH + v]
-            limit[i * DEPTH + v] = bound
-            loglik[v] += v_log_normal(bound, &probability, &adjoint[i * DEPTH + v])
+            limit[i * DEPTH + v] = bound * inverse[i * DEPTH + v]
             by_draw[i * DEPTH + v] = splat(0)
             draw_slope[i * DEPTH + v] = splat(0)
-            if i + 1 < size:
-                far, uniform = v_less(bound, splat(FAR_TAIL)), uniforms[i * stride + v]
-                drawn = v_normal_quantile(v_select(far, splat(0.5), uniform * probability))
-                draw[i * DEPTH + v] = v_select(far, bound, drawn)
-                draw_slope[i * DEPTH + v] = v_select(
-                    far, splat(1), uniform * v_exp(0.5 * (drawn - bound) * (drawn + bound)))
+        for v in range(DEPTH):
+            product[v] *= v_scaled_normal(
+                limit[i * DEPTH + v], &loglik[v], &probability[v], &adjoint[i * DEPTH + v])
+        if i + 1 == size:
+            break
+        for v in range(DEPTH):
+            far = v_less(limit[i * DEPTH + v], splat(FAR_TAIL))
+            probability[v] = v_select(far, splat(0.5), uniforms[i * stride + v] * probability[v])
+        normal_quantiles(probability, DEPTH)
+        for v in range(DEPTH):
+            bound, drawn = limit[i * DEPTH + v], probability[v]
+            far = v_less(bound, splat(FAR_TAIL))
+            slope = uniforms[i * stride + v] * v_exp(0.5 * (drawn - bound) * (drawn + bound))
+            draw[i * DEPTH + v] = v_select(far, bound, drawn)
+            draw_slope[i * DEPTH + v] = v_select(far, splat(1), slope)
+    for v in range(DEPTH):
+        loglik[v] += v_log(product[v])
     for i in range(size - 1, -1, -1):
         row = triangle(i) * DEPTH
         for v in range(DEPTH):
             slope = adjoint[i * DEPTH + v] + by_draw[i * DEPTH + v] * draw_slope[i * DEPTH + v]
-            slope = slope / factor[row + i * DEPTH + v]
+            slope *= inverse[i * DEPTH + v]
             adjoint[i * DEPTH + v] = slope
             by_factor[row + i * DEPTH + v] = -slope * limit[i * DEPTH + v]
             for k in range(i):

@@ -43,3 +43,9 @@ def tree_correlation(model: Model, values: Floats) -> ImpliedCorrelation:
         correlation[np.ix_(tree.leaves[node], tree.leaves[node])] = 1 - overall[node] ** 2
     np.fill_diagonal(correlation, 1)
     return ImpliedCorrelation.of(tree.alternatives, GUMBEL_VARIANCE * correlation)
+
+
+def probit_correlation(model: Model, values: Floats) -> ImpliedCorrelation:
+    """Of the errors alone: what random coefficients add differs between observations."""
+    factor = model.family.error_factor(values, len(model.alternatives))
+    return ImpliedCorrelation.of(model.alternatives, factor @ factor.T)

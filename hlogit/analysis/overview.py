@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from hlogit.arrays import Floats
 from hlogit.data.totals import Totals, column_means
 from hlogit.errors import listed
+from hlogit.estimation.estimate import identify
 from hlogit.estimation.findings import Cause, Finding
-from hlogit.estimation.identification import check_identification
 from hlogit.estimation.separation import find_separation
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
@@ -26,9 +26,13 @@ def describe(likelihood: Likelihood) -> Overview:
 
 def check_data(likelihood: Likelihood) -> tuple[Finding, ...]:
     """All that can be found wrong without estimating."""
-    identification = check_identification(likelihood)
+    identification = identify(likelihood)
     findings = [*identification.findings, *find_separation(likelihood, identification)]
     model, totals = likelihood.model, likelihood.totals
+    if any(coefficient.sign for coefficient in model.family.random) and not findings:
+        from hlogit.estimation.families import family_start
+
+        family_start(likelihood, model.constraints.start, identification)  # refuses a wrong sign
     unchosen = [
         name for name, n in zip(model.alternatives, totals.times_chosen, strict=True) if not n
     ]

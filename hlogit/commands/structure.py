@@ -1,6 +1,6 @@
 """TESTS and ICORR: what the model says about the unobserved utilities."""
 
-from hlogit.analysis.correlation import ImpliedCorrelation, tree_correlation
+from hlogit.analysis.correlation import ImpliedCorrelation, probit_correlation, tree_correlation
 from hlogit.analysis.hypotheses import (
     ChiSquaredTest,
     lagrange_multiplier_test,
@@ -9,32 +9,80 @@ from hlogit.analysis.hypotheses import (
 )
 from hlogit.commands.definition import Argument, Command
 from hlogit.commands.session import Session
+from hlogit.errors import InputError
+
+RANDOM_COEFFICIENTS = 2
 
 
-def _check_test(session: Session, kind: int) -> None:
-    tested_slots(session.model)
+def _check_test(session: Session, kind: int, *numbers: int) -> None:
+    model = session.model
+    if kind == RANDOM_COEFFICIENTS:
+        from hlogit.analysis.heterogeneity import tested_coefficients
+
+        tested_coefficients(model, [number - 1 for number in numbers])
+    elif numbers:
+        raise InputError(
+            f"TESTS({kind}) takes no further arguments.",
+            "Only TESTS(2), for random coefficients, takes the numbers of coefficients.",
+        )
+    elif model.family.name != "logit":
+        raise InputError(
+            f"TESTS({kind}) does not apply: it tests a logit's nests, and this model "
+            f"({model.description.lower()}) has none.",
+            "Compare models by their likelihoods with `hlogit compare`, or leave the command out.",
+        )
+    else:
+        tested_slots(model)
 
 
-def _test(session: Session, kind: int) -> ChiSquaredTest:
+def _test(session: Session, kind: int, *numbers: int) -> ChiSquaredTest:
     assert session.covariance is not None
+    if kind == RANDOM_COEFFICIENTS:
+        from hlogit.analysis.heterogeneity import heterogeneity_test
+
+        which = [number - 1 for number in numbers]
+        return heterogeneity_test(session.likelihood, session.values, which, session.observer)
     if kind == 0:
         return wald_test(session.covariance, session.observer)
     return lagrange_multiplier_test(session.likelihood, session.covariance, session.observer)
 
 
 TESTS = Command(
-    "TESTS", "T", (), 5, "Test the model against the multinomial logit",
+    "TESTS", "T", (), 5, "Test for nests, or for random coefficients",
     _test,
-    (Argument("ITEST", "Test", 0, choices={0: "Wald", 1: "Lagrange multiplier"}),),
+    (Argument("ITEST", "Test", 0, choices={
+        0: "Wald", 1: "Lagrange multiplier", RANDOM_COEFFICIENTS: "for random coefficients"}),),
     _check_test,
-    needs_covariance=lambda kind: True,
+    further=Argument("ICOEF", "Number of a coefficient to test", 1, least=1),
+    needs_covariance=lambda *arguments: True,
 )  # fmt: skip
 
 
+def _check_correlation(session: Session) -> None:
+    model = session.model
+    if model.family.is_ordered:
+        raise InputError(
+            "ICORR does not apply to an ordered model: it has a single error, and so no "
+            "correlations between alternatives.",
+            "Leave the command out.",
+        )
+    if not (model.is_closed_logit or model.family.is_probit):
+        raise InputError(
+            "ICORR does not apply to a mixed logit: the correlations of its utilities depend on "
+            "each observation's data.",
+            "ESTIM reports those of correlated coefficients, and ELAST shows the substitution.",
+        )
+
+
 def _correlation(session: Session) -> ImpliedCorrelation:
-    return tree_correlation(session.model, session.values)
+    family = session.model.family
+    if family.random:
+        session.observer.note("ICORR shows the errors alone, without the random coefficients.")
+    implied = probit_correlation if family.is_probit else tree_correlation
+    return implied(session.model, session.values)
 
 
 ICORR = Command(
-    "ICORR", "I", (), 6, "Correlations of the unobserved utilities", _correlation
+    "ICORR", "I", (), 6, "Correlations of the unobserved utilities", _correlation,
+    check=_check_correlation,
 )  # fmt: skip

@@ -88,15 +88,19 @@ def _may_run_away(
     """Whether the costly search for separation is called for.
 
     Under separation Newton's step changes some utility by about 1 however long we have climbed,
-    until the curvature in that direction is lost in rounding.
+    until the curvature in that direction is lost in rounding. In a normal tail the step is shorter,
+    and differences of the gradient overshoot, so that only the scores show how flat it is.
     """
     linear = identification.linear
     if not linear.any():
         return False
-    if step @ identification.information @ step > 0.01 * objective.likelihood.totals.least_weight:
+    likelihood = objective.likelihood
+    telling = 1e-4 if likelihood.model.family.name.endswith("probit") else 0.01
+    if step @ identification.information @ step > telling * likelihood.totals.least_weight:
         return True
     at_zero, scales = unit_diagonal(identification.information[np.ix_(linear, linear)])
-    now = -point.sums.hessian[np.ix_(linear, linear)] / scales / scales[:, None]
+    curvature = -point.sums.hessian if likelihood.kernel.analytic_hessian else point.sums.outer
+    now = curvature[np.ix_(linear, linear)] / scales / scales[:, None]
     return bool(np.linalg.eigvalsh(now - 1e-6 * at_zero)[0] <= 0)
 
 

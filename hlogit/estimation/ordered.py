@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from hlogit.arrays import Floats
-from hlogit.errors import counted, listed
+from hlogit.errors import listed
 from hlogit.estimation.curvature import dependent_sets, flat
 from hlogit.estimation.findings import Cause, Finding, behind
 from hlogit.estimation.identification import Identification

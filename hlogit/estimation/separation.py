@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hlogit.arrays import Bools, Floats
+from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.expansion import design_rows
 from hlogit.data.totals import observed_shares
@@ -64,16 +64,24 @@ class _Search:
             utilities[:, list(tree.members[node])] += utilities[:, [node]]
         return utilities[:, : len(tree.alternatives)]
 
+    def _leads(self, batch: Data, direction: Floats) -> tuple[Floats, Ints]:
+        """(observations, rivals): what the chosen alternative gains on each; and which it is."""
+        utilities, chosen = self._utilities(batch, direction), self._chosen(batch)
+        rivals = batch.availability() & chosen.any(axis=1, keepdims=True)
+        own = np.where(chosen, utilities, np.inf).argmin(axis=1)
+        return np.where(rivals, utilities[np.arange(batch.count), own][:, None] - utilities, 0), own
+
+    def _differences(self, values: Floats, own: Ints, rival: Ints) -> Floats:
+        """(observations, parameters): the data behind one lead of each."""
+        return design_rows(self.model, values, own) - design_rows(self.model, values, rival)
+
     def margins(self, direction: Floats) -> _Margins:
         losses: list[float] = []
         pairs: list[tuple[Floats, int, int]] = []  # data, chosen alternative, rival
         helped, largest = 0, 0.0
         beaten = np.zeros(len(self.model.alternatives))
         for batch in self.data.batches(4 * len(beaten)):
-            utilities, chosen = self._utilities(batch, direction), self._chosen(batch)
-            rivals = batch.availability() & chosen.any(axis=1, keepdims=True)
-            own = np.where(chosen, utilities, np.inf).argmin(axis=1)
-            leads = np.where(rivals, utilities[np.arange(batch.count), own][:, None] - utilities, 0)
+            leads, own = self._leads(batch, direction)
             largest = max(largest, leads.max())
             beaten = np.maximum(beaten, leads.max(axis=0))
             helped += int((leads.max(axis=1) > 1e-6 * largest).sum())
@@ -90,10 +98,7 @@ class _Search:
         ]
         broken = np.zeros((0, len(direction)))
         if pairs:
-            values, own, rival = map(np.array, zip(*pairs, strict=True))
-            difference = design_rows(self.model, values, own) - design_rows(
-                self.model, values, rival
-            )
+            difference = self._differences(*map(np.array, zip(*pairs, strict=True)))
             broken = difference @ self.model.constraints.matrix() / self.scales
         return _Margins(broken, helped, beaten > 1e-6 * largest)
 
@@ -131,11 +136,37 @@ class _Search:
         return None
 
 
+class _OrderedSearch(_Search):
+    """A category's rivals are its neighbours, and its lead is the index's distance to their cut."""
+
+    def __init__(self, likelihood: Likelihood, identification: Identification) -> None:
+        super().__init__(likelihood, identification)
+        self.model = likelihood.model
+
+    def _leads(self, batch: Data, direction: Floats) -> tuple[Floats, Ints]:
+        model, own = self.model, np.maximum(batch.choices(), 0)
+        values = model.constraints.expand(direction / self.scales, np.zeros(len(model.parameters)))
+        index = self._utilities(batch, direction)[:, 0]
+        cuts = np.array([0, *values[list(model.family.thresholds)], 0])
+        steps = np.arange(len(model.alternatives)) - own[:, None]
+        leads = (steps == 1) * (cuts[own + 1] - index)[:, None]
+        leads += (steps == -1) * (index - cuts[own])[:, None]
+        return leads * (batch.weights() > 0)[:, None], own
+
+    def _differences(self, values: Floats, own: Ints, rival: Ints) -> Floats:
+        rows = -design_rows(self.model, values, np.zeros_like(own))
+        rows[
+            np.arange(len(own)), np.array(self.model.family.thresholds)[np.minimum(own, rival)]
+        ] = 1
+        return rows * (rival - own)[:, None]
+
+
 def find_separation(likelihood: Likelihood, identification: Identification) -> list[Finding]:
     allowed = identification.linear.copy()
     if likelihood.data.layout.exposure:  # its rows are parts of sums, not choices
         return []
-    search = _Search(likelihood, identification)
+    kind = _OrderedSearch if likelihood.model.family.is_ordered else _Search
+    search = kind(likelihood, identification)
     findings: list[Finding] = []
     while allowed.any() and len(findings) < MOST_FINDINGS and (found := search.find(allowed)):
         direction, margins = found

@@ -79,3 +79,14 @@ def settle_signs(
     except KeyboardInterrupt:
         return replace(ascent, code=ReturnCode.INTERRUPTED)
     return ascent
+
+
+def with_positive_signs(model: Model, values: Floats) -> Floats:
+    """The same distributions, written with no negative diagonal where the constraints allow."""
+    x = model.constraints.free(values)
+    turn = np.zeros(len(x), bool)
+    for elements in (model.family.errors, model.family.spreads):
+        for element in elements:
+            if element.row == element.column and values[element.parameter] < 0:
+                turn[_column_slots(model, elements, element)] = True
+    return model.constraints.expand(np.where(turn, -x, x), values)

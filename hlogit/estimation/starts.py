@@ -10,6 +10,7 @@ from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 
+BFGS = 7
 ROUGH = Settings(algorithm=5, accuracy=0.1, iteration_limit=10)
 
 
@@ -45,4 +46,10 @@ def climb_part(
 def default_algorithm(model: Model) -> int:
     """Hillclimbing where the Hessian is analytic, and otherwise BFGS."""
     family = model.family
-    return 7 if family.is_probit or (family.random and model.tree.nests) else 5
+    return BFGS if family.is_probit or (family.random and model.tree.nests) else 5
+
+
+def default_settings(model: Model) -> Settings:
+    """Of a bare ESTIM. BFGS takes small steps, so at equal accuracy it would stop further away."""
+    algorithm = default_algorithm(model)
+    return Settings(algorithm, 1e-8 if algorithm == BFGS else 1e-6, warm_start=True)

@@ -32,11 +32,11 @@ def kernel_for(model: Model) -> Kernel[Any]:
     return NestedLogit(model)
 
 
-def check_data_for(model: Model, data: Data) -> None:
-    """Refuse what the model's family cannot be estimated on."""
+def check_data_for(model: Model, data: Data, choices: bool = True) -> None:
+    """Refuse what the family cannot be estimated on; without `choices`, whatever they will be."""
     if model.family.random and data.layout.panel:
         _check_people(data)
-    if model.family.is_ordered:
+    if model.family.is_ordered and choices:
         _check_categories(model, data)
         _check_thresholds(model)
 

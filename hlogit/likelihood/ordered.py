@@ -22,7 +22,7 @@ def limit_design(
     model: Model, index: Floats, chosen: Ints, parameters: Ints
 ) -> tuple[Floats, Bools]:
     """(observations, 2, parameters) for cut - x'b above and below the category, if there is one."""
-    cuts = np.array([-1, *model.family.thresholds, -1])[chosen[:, None] + [1, 0]]
+    cuts = np.array([-1, *model.family.thresholds, -1])[np.column_stack([chosen + 1, chosen])]
     return (cuts[:, :, None] == parameters) - index[:, None], cuts >= 0
 
 

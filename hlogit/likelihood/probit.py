@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hlogit.arrays import Bools, Floats, Ints
+from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.likelihood.draws import pad, padded, quadrature, shuffle, uniform_points
 from hlogit.likelihood.integral import ErrorDraws, Integrals, Integrator, Link, Rows, Units
@@ -60,7 +60,7 @@ def _transposed(matrices: Floats) -> Floats:
 def _by_covariance(cholesky: Floats, by_cholesky: Floats) -> Floats:
     """Twice the symmetric derivative by L L', from that by L."""
     lower = np.tril(_transposed(cholesky) @ by_cholesky)
-    inverse = np.linalg.inv(cholesky)
+    inverse: Array = np.linalg.inv(cholesky)
     return _transposed(inverse) @ (lower + _transposed(np.tril(lower, -1))) @ inverse
 
 
@@ -147,7 +147,7 @@ class Probit(Simulated):
             factor = np.concatenate([factor, mixed], axis=2)
         padding = np.eye(self._rivals) * ~leads.present[:, None]
         try:
-            cholesky = np.linalg.cholesky(factor @ _transposed(factor) + padding)
+            cholesky: Array = np.linalg.cholesky(factor @ _transposed(factor) + padding)
         except np.linalg.LinAlgError:  # two alternatives have the same error: no likelihood
             cholesky = np.full(padding.shape, np.nan)
         drawn = 0 if leads.folded else random

@@ -187,11 +187,12 @@ def _add_spreads(
 
 
 def _reference(model: Model, options: FamilyOptions) -> int:
-    names = model.alternatives
-    if options.reference is not None:
-        return names.index(find_name("model.reference", options.reference, names, "an alternative"))
-    with_constant = model.terms.node[np.isin(model.terms.parameter, list(model.constants))]
-    return min(set(range(len(names))) - set(with_constant.tolist()), default=0)
+    names, given = model.alternatives, options.reference
+    return (
+        0
+        if given is None
+        else names.index(find_name("model.reference", given, names, "an alternative"))
+    )
 
 
 def _add_errors(

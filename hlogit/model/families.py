@@ -31,7 +31,7 @@ class FamilyOptions:
     seed: int | None = None
     errors: str | None = None
     scale_alternative: str | None = None
-    reference: str | None = None  # by default the alternative without a constant, or the first
+    reference: str | None = None  # by default the first alternative
 
     @property
     def is_ordered(self) -> bool:

@@ -1,0 +1,61 @@
+"""What each person's own choices say about their coefficients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlogit.analysis.batches import check_size
+from hlogit.arrays import Floats
+from hlogit.errors import InputError
+from hlogit.likelihood.people import person_starts
+from hlogit.likelihood.total import Likelihood
+from hlogit.model.model import Model
+from hlogit.observer import SILENT, Observer
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionalMeans:
+    """A row for each person or, without a panel, for each observation, in the data's order."""
+
+    names: tuple[str, ...]  # of the random coefficients
+    by_person: bool
+    means: Floats
+    deviations: Floats
+    mean: Floats  # over the people, weighted, as are the next two
+    between: Floats  # the standard deviation of their means
+    within: Floats  # the root of their mean variance
+
+
+def check_conditional(model: Model) -> None:
+    if not model.family.random:
+        raise InputError(
+            "Conditional means do not apply: the model has no random coefficients.",
+            "List some under random in a model file, or leave the command out.",
+        )
+
+
+def conditional_means(
+    likelihood: Likelihood, values: Floats, observer: Observer = SILENT
+) -> ConditionalMeans:
+    model, chunks, by_person = likelihood.model, likelihood.chunks, likelihood.data.layout.panel
+    check_conditional(model)
+    parts, weights, numbers = [], [], 0
+    found = likelihood.engine.map(likelihood.kernel, chunks, "conditional", values)
+    for chunk, part in zip(chunks, found, strict=True):
+        check_size(numbers := numbers + part.size, "The conditional means")
+        first = person_starts(chunk.rows("panel"))[:-1] if by_person else slice(None)
+        parts.append(part)
+        weights.append(chunk.rows("weight")[first])
+        observer.progress("Conditional means", len(parts) / len(chunks))
+    moments, shares = np.concatenate(parts), np.concatenate(weights)
+    means, shares = moments[:, :, 0], shares / shares.sum()
+    variances, mean = np.maximum(moments[:, :, 1] - means**2, 0), shares @ means
+    return ConditionalMeans(
+        tuple(model.names[index] for index in model.family.means),
+        by_person,
+        means,
+        np.sqrt(variances),
+        mean,
+        np.sqrt(shares @ (means - mean) ** 2),
+        np.sqrt(shares @ variances),
+    )

@@ -1,0 +1,129 @@
+"""Choices drawn from a model at given parameter values."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hlogit.arrays import Floats, Ints
+from hlogit.data.blocks import LANES, Data, put_rows
+from hlogit.errors import InputError, listed
+from hlogit.likelihood.families import kernel_for
+from hlogit.likelihood.nested import NestedLogit
+from hlogit.likelihood.ordered import index_design
+from hlogit.likelihood.simulated import leaf_design
+from hlogit.model.extension import find_name
+from hlogit.model.model import Model
+from hlogit.model.parameters import Parameter
+from hlogit.model.utilities import ONE, Terms
+
+
+def with_values(model: Model, values: Floats, given: Mapping[str, float]) -> Floats:
+    """`values` with some replaced by name; a tied parameter takes its partners along."""
+    values = values.copy()
+    for name, value in given.items():
+        index = model.names.index(find_name("A true value", name, model.names, "a parameter"))
+        if not abs(value) < 1e150:
+            raise InputError(f"The value of {name} is {value}.", "Give a finite number.")
+        tie = model.parameters[index].tie
+        tied = [i for i, p in enumerate(model.parameters) if tie is not None and p.tie == tie]
+        values[[index, *tied]] = value
+    return values
+
+
+def without_value(model: Model, given: Mapping[str, float]) -> list[Parameter]:
+    """The parameters that would be taken at a default which nobody chose."""
+    named = with_values(model, np.zeros(len(model.parameters)), dict.fromkeys(given, 1.0))
+    rows = zip(model.parameters, named, model.constraints.slots, strict=True)
+    return [p for p, is_named, slot in rows if not (is_named or p.start_given or slot < 0)]
+
+
+def _check(model: Model, data: Data, values: Floats) -> None:
+    if data.layout.shares or data.layout.exposure:
+        raise InputError(
+            "Choices cannot be generated for this study: its observations are shares or counts, "
+            "not single choices.",
+            "Use data with one choice in each observation.",
+        )
+    if wrong := [
+        p.name for p, v in zip(model.parameters, values, strict=True) if p.positive and v <= 0
+    ]:
+        raise InputError(f"{listed(wrong)} must be above zero.", "Give another value.")
+    if (np.diff(values[list(model.family.thresholds)]) <= 0).any():
+        raise InputError(
+            "The thresholds do not rise from one to the next.", "Give each cut a value."
+        )
+
+
+class _Chooser:
+    """Goes through the batches in order, and remembers the last person's coefficients."""
+
+    def __init__(self, model: Model, values: Floats, random: np.random.Generator) -> None:
+        self.model, self.family, self.values, self.random = model, model.family, values, random
+        self.last: tuple[int, Floats] | None = None
+        if self.family.name == "logit" and self.family.random:
+            utilities = Terms.of((ONE, j, j) for j in range(len(model.alternatives)))
+            self.kernel = NestedLogit(Model(model.tree, model.parameters, utilities))
+        elif self.family.name == "logit":
+            self.kernel = kernel_for(model)  # type: ignore[assignment]
+
+    def _tastes(self, count: int) -> Floats:
+        """(count, random coefficients)"""
+        samplers = {
+            "uniform": lambda: self.random.uniform(-1, 1, count),
+            "triangular": lambda: self.random.triangular(-1, 0, 1, count),
+        }
+        draws = np.zeros((count, len(self.family.random)))
+        for place, coefficient in enumerate(self.family.random):
+            sample = samplers.get(coefficient.distribution, lambda: self.random.normal(size=count))
+            draws[:, place] = sample()
+        tastes = self.values[self.family.means] + draws @ self.family.spread_factor(self.values).T
+        signs = np.array([coefficient.sign for coefficient in self.family.random])
+        return np.where(signs, signs * np.exp(np.minimum(tastes, 300)), tastes)
+
+    def _coefficients(self, batch: Data) -> Floats:
+        """(observations, parameters)"""
+        people = batch.rows("panel") if batch.layout.panel else batch.first + np.arange(batch.count)
+        tastes = self._tastes(int(people[-1] - people[0]) + 1)
+        if self.last and self.last[0] == people[0]:
+            tastes[0] = self.last[1]
+        self.last = int(people[-1]), tastes[-1]
+        coefficients = np.tile(self.values, (batch.count, 1))
+        coefficients[:, self.family.means] = tastes[people - people[0]]
+        return coefficients
+
+    def _by_probability(self, batch: Data) -> Ints:
+        below = self.kernel.predict(batch, self.values).probabilities.cumsum(axis=1)
+        return (below <= self.random.random((batch.count, 1)) * below[:, -1:]).sum(axis=1)
+
+    def __call__(self, batch: Data) -> Ints:
+        model, family = self.model, self.family
+        if family.name == "logit" and not family.random:
+            return self._by_probability(batch)
+        which = np.array(model.coefficients, np.int64)
+        coefficients, count = self._coefficients(batch)[:, which], len(model.alternatives)
+        if family.is_ordered:
+            noise = self.random.logistic if family.name == "ordered-logit" else self.random.normal
+            index = (index_design(model, batch.values(), which) * coefficients).sum(axis=1)
+            cuts = self.values[list(family.thresholds)]
+            return np.searchsorted(cuts, index + noise(size=batch.count)).astype(np.int64)
+        utilities = (leaf_design(model, batch.values(), which) @ coefficients[:, :, None])[:, :, 0]
+        if not family.is_probit:
+            return self._by_probability(batch.with_rows(values=utilities))
+        factor = family.error_factor(self.values, count)
+        utilities += self.random.normal(size=utilities.shape) @ factor.T
+        return np.where(batch.availability(), utilities, -np.inf).argmax(axis=1)
+
+
+def generate_choices(
+    model: Model, data: Data, values: Floats, seed: int = 0, replication: int = 0
+) -> Data:
+    """A copy of the data in memory, with a new choice in every observation."""
+    _check(model, data, values)
+    if seed < 0:
+        raise InputError(f"The seed is {seed}.", "Give a whole number of 0 or more.")
+    # The last word keeps these numbers apart from any that default_rng(seed) gave the variables.
+    choose = _Chooser(model, values, np.random.default_rng([seed, replication, 1]))
+    copy = data.take(0, data.count)
+    for batch in data.batches(len(model.alternatives) * (len(model.parameters) + 4)):
+        put_rows(copy.blocks["choice"][batch.first // LANES :], choose(batch))
+    return copy

@@ -1,0 +1,187 @@
+"""Around simulated models: conditional means, tests, generated choices and Monte Carlo."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from hlogit.analysis import conditional, draws, heterogeneity
+from hlogit.analysis.generation import generate_choices, with_values, without_value
+from hlogit.analysis.monte_carlo import Experiment, run_experiment
+from hlogit.api.application import Origin
+from hlogit.api.keywords import Keywords, PathName, as_table, specify_keywords
+from hlogit.api.results import ChiSquared, Matrix, Shown, as_record
+from hlogit.api.running import make_engine
+from hlogit.arrays import Floats
+from hlogit.commands.session import Session
+from hlogit.errors import InputError, listed
+from hlogit.estimation.covariance import Covariance
+from hlogit.formats.means import unit_labels
+from hlogit.formats.output import check_output
+from hlogit.formats.tables.frames import frame_like
+from hlogit.formats.tables.generated import with_choices
+from hlogit.formats.tables.study import TableStudy, make_study
+from hlogit.formats.tables.writing import by_name
+from hlogit.model.extension import find_name
+from hlogit.model.model import Model
+from hlogit.reports.densities import density_figure, write_densities
+from hlogit.reports.document import Document
+from hlogit.reports.json_results import Result
+from hlogit.reports.layouts import lay_out
+from hlogit.reports.layouts import simulated as _registers_layouts  # noqa: F401
+
+
+class ConditionalMeans(Shown):
+    """`means` and `deviations` have a row for each person, or without a panel for each case."""
+
+    def __init__(self, record: conditional.ConditionalMeans, labels: tuple[str, ...]) -> None:
+        self._record = record
+        self.means = Matrix("Conditional means", labels, record.names, record.means)
+        self.deviations = Matrix("Conditional deviations", labels, record.names, record.deviations)
+
+    def to_pandas(self) -> Any:
+        """The means."""
+        return self.means.to_pandas()
+
+    def _document(self) -> Document:
+        return lay_out(self._record)
+
+
+class DrawCheck(Shown):
+    """Whether other draws would move the estimates by less than a quarter of a standard error."""
+
+    def __init__(self, record: draws.DrawCheck) -> None:
+        self._record = record
+        self.enough: bool = record.enough
+        self.largest_shift: float = record.largest_shift
+
+    def to_dict(self) -> dict[str, Any]:
+        return as_record(Result("DRAWS", self._record))
+
+    def _document(self) -> Document:
+        return lay_out(self._record)
+
+
+class MonteCarlo(Shown):
+    """`table` has a row for each parameter; `estimates` one for each converged replication."""
+
+    COLUMNS = ("true", "mean", "bias", "deviation", "mean_std_error", "rmse", "coverage")
+
+    def __init__(self, record: Experiment) -> None:
+        self._record, names = record, record.names
+        columns = np.column_stack([getattr(record, column) for column in self.COLUMNS])
+        rows = tuple(map(str, range(1, len(record.estimates) + 1)))
+        self.table = Matrix("Monte Carlo experiment", names, self.COLUMNS, columns)
+        self.estimates = Matrix("Estimates", rows, names, record.estimates)
+        self.std_errors = Matrix("Standard errors", rows, names, record.std_errors)
+        self.failures: dict[str, int] = dict(record.failures)
+
+    def plot(self, path: PathName | None = None) -> Any:
+        """The densities as a matplotlib figure; also written to `path`, if that is given."""
+        if path is not None:
+            check_output(Path(path), ())
+            write_densities(Path(path), self._record)
+        return density_figure(self._record)
+
+    def to_pandas(self) -> Any:
+        """The table."""
+        return self.table.to_pandas()
+
+    def to_dict(self) -> dict[str, Any]:
+        return as_record(Result("MONTE", self._record))
+
+    def _document(self) -> Document:
+        return lay_out(self._record)
+
+
+def _whole(name: str, number: object) -> int:
+    if isinstance(number, bool) or not isinstance(number, Integral):
+        raise InputError(f"{name} is {number!r}, but must be a whole number.")
+    return int(number)
+
+
+def conditional_means(session: Session, origin: Origin, values: Floats) -> ConditionalMeans:
+    record = conditional.conditional_means(session.likelihood, values)
+    return ConditionalMeans(record, unit_labels(record, origin.labelled, first=0))
+
+
+def check_draws(session: Session, covariance: Covariance, factor: int, sets: int) -> DrawCheck:
+    numbers = _whole("factor", factor), _whole("sets", sets)
+    return DrawCheck(draws.check_draws(session.likelihood, covariance, *numbers))
+
+
+def random_coefficients_test(session: Session, values: Floats, names: Sequence[str]) -> ChiSquared:
+    model = session.model
+    known = [model.names[index] for index in model.coefficients]
+    which = [
+        model.names.index(find_name("The test", str(n), known, "a coefficient")) for n in names
+    ]
+    return ChiSquared(heterogeneity.heterogeneity_test(session.likelihood, values, which))
+
+
+def _true_values(model: Model, values: Mapping[str, float] | None) -> Floats:
+    given = {} if values is None else values
+    if not hasattr(given, "items") or not all(
+        isinstance(name, str) and isinstance(value, Real) for name, value in given.items()
+    ):
+        raise InputError("values must give a number for each name.", 'Write {"price": -1.0}.')
+    found = with_values(model, model.constraints.start, given)
+    if unset := without_value(model, given):
+        raise InputError(
+            f"There is no true value for {listed(parameter.name for parameter in unset)}.",
+            "Give one for each parameter, in `values` or `parameters`.",
+        )
+    return found
+
+
+def _without_choices(data: Any, keywords: Mapping[str, Any]) -> TableStudy:
+    specification = specify_keywords(keywords)
+    table = as_table(data, specification.data.options, specification.column_names)
+    return make_study(specification, table, with_labels=True, with_choice=False)
+
+
+def generate(
+    data: Any,
+    values: Mapping[str, float] | None = None,
+    *,
+    choice_seed: int = 0,
+    **keywords: Unpack[Keywords],
+) -> Any:
+    """The data, as the same kind of frame, with choices drawn from a model in its choice column.
+
+    The keywords are those of `estimate`, and the choice column need not exist. `values` are the
+    true parameters by name, such as a fit's `values`.
+    """
+    source = _without_choices(data, keywords)
+    model, seed = source.study.model, _whole("choice_seed", choice_seed)
+    generated = generate_choices(model, source.study.data, _true_values(model, values), seed)
+    whole = with_choices(source, generated.choices())
+    return frame_like(data, by_name(whole.names, whole.columns))
+
+
+def experiment(session: Session, values: Floats, replications: int, seed: int) -> MonteCarlo:
+    numbers = _whole("replications", replications), _whole("choice_seed", seed)
+    study, engine = session.study, session.likelihood.engine
+    record = run_experiment(session.model, study.data, values, study.settings, *numbers, engine)
+    if record.interrupted:
+        raise KeyboardInterrupt
+    return MonteCarlo(record)
+
+
+def monte_carlo(
+    data: Any,
+    values: Mapping[str, float] | None = None,
+    *,
+    replications: int = 100,
+    choice_seed: int = 0,
+    threads: int | None = None,
+    client: Any = None,
+    **keywords: Unpack[Keywords],
+) -> MonteCarlo:
+    """Generate choices as `generate` does and estimate on them, again and again."""
+    engine = make_engine(threads, client)
+    study = _without_choices(data, keywords).study
+    true = _true_values(study.model, values)
+    return experiment(Session(study, engine), true, replications, choice_seed)
