@@ -155,7 +155,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are small, and BLAS threads that wait for more of them take our cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()  # imports make much and free nothing
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return _run(sys.argv[1:] if arguments is None else arguments)
     except HlogitError as error:

@@ -14,7 +14,7 @@ def parse(text, observer=None):
 @pytest.mark.parametrize(
     ("text", "meaning"),
     [
-        *((text, "ESTIM(2,0.001,10)") for text in ("ESTIM( 2 , .001 , 10)", "es(2,1.D-3,10) # quick")),
+        ("ESTIM( 2 , .001 , 10)", "ESTIM(2,0.001,10)"), ("es(2,1.D-3,9) # x", "ESTIM(2,0.001,9)"),
         *((text, "ESTIM(5,1e-06,100)") for text in ("ESTIM()", "estim", "es", "Estimate")),
         ("C", "COVAR(3,0,0,0)"), ("PRE", "PREDI(0)"), ("el", "ELAST(0)"), ("T", "TESTS(0)"),
         ("TEST(1)", "TESTS(1)"), ("I", "ICORR"), ("S", "SIMUL(1,2,0,1)"), ("PRI", "PRINT(1,1)"),

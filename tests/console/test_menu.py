@@ -135,8 +135,9 @@ def test_every_option_by_its_number(travel):
 
 def test_trying_specifications_needs_no_editor(travel):
     outcome = piped(
-        travel, "tree 1,234", "es", "fix theta1 1", "es", "free 7", "es", "tree 1;23,4", "es", "tree",
-        "12", "1234", "es", "trees", 1, "es", "load nested.pro", "", "", "", 100, "es", study="mnl.pro",
+        travel, "tree 1,234", "es", "fix theta1 1", "es", "free 7", "es", "tree 1;23,4", "es",
+        "tree", "12", "1234", "es", "trees", 1, "es", "load nested.pro", "", "", "", 100, "es",
+        study="mnl.pro",
     )  # fmt: skip
     fits = [record for record in outcome.commands if record["command"] == "ESTIM"]
     nested, flat = -194.943939, -199.128369

@@ -42,7 +42,8 @@ class ListReader:
                     found = "an empty value" if token in ",;" else quoted(token)
                     raise InputError(
                         f"A whole number is expected for {self._what}, but there is {found}.",
-                        "Check this line, and that the lines above have all their values.",
+                        "Check that no value is missing here or above. A remark may only follow "
+                        "the last one.",
                         self.where,
                     )
                 after_value = True

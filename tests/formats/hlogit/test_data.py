@@ -102,7 +102,8 @@ def test_junk_in_an_unavailable_alternative_does_not_matter(tmp_path):
 @pytest.mark.parametrize(
     ("field", "written", "words"),
     [(3, "1O.0", "'1O.0' in columns 25-32"), (3, "1E200", "too large"), (10, "5.", "from 1 to 4"),
-     (10, "1.5", "from 1 to 4"), (11, "-1.", "negative"), (0, "2.", "neither 0 nor 1"), (0, "0.", "not available")],
+     (10, "1.5", "from 1 to 4"), (11, "-1.", "negative"), (0, "2.", "neither 0 nor 1"),
+     (0, "0.", "not available")],
 )  # fmt: skip
 def test_faults_name_line_and_observation(tmp_path, field, written, words):
     observation = np.flatnonzero(CHOICE == 0)[-1]
