@@ -28,12 +28,13 @@ INLINE void fetch_some(Upcoming *upcoming) {
 }
 
 /* Called with constant `height`, `width` and `diagonal`, so that the loops unroll. */
-INLINE void add_tile(vec *matrix, const vec *left, const int64_t *left_slots, const int height,
+INLINE void add_tile(vec *__restrict matrix, const vec *left, const int64_t *left_slots, const int height,
                      const vec *right, const int64_t *right_slots, const int width,
                      const int diagonal) {
     vec sums[TILE][TILE];
     for (int i = 0; i < height; i++)
-        for (int j = 0; j < (diagonal ? i + 1 : width); j++) sums[i][j] = splat(0);
+        for (int j = 0; j < (diagonal ? i + 1 : width); j++)
+            sums[i][j] = matrix[triangle(left_slots[i]) + right_slots[j]];
     for (int v = 0; v < ROW; v++)
         for (int j = 0; j < width; j++) {
             vec b = right[j * ROW + v];
@@ -41,7 +42,7 @@ INLINE void add_tile(vec *matrix, const vec *left, const int64_t *left_slots, co
         }
     for (int i = 0; i < height; i++) {
         vec *line = matrix + triangle(left_slots[i]);
-        for (int j = 0; j < (diagonal ? i + 1 : width); j++) line[right_slots[j]] += sums[i][j];
+        for (int j = 0; j < (diagonal ? i + 1 : width); j++) line[right_slots[j]] = sums[i][j];
     }
 }
 

@@ -113,22 +113,32 @@ cdef inline void add_cross(Work *w, int64_t slot, double factor, const vec *weig
                            const int64_t *slots, int64_t count) noexcept nogil:
     """hessian += factor * weight * (e_slot rows' + rows e_slot')"""
     cdef int64_t i
+    cdef vec[ROW] held
+    for i in range(ROW):
+        held[i] = factor * weight[i]
     for i in range(count):
-        add_pair(w.hessian, slot, slots[i], factor * row_product(weight, rows + i * ROW))
+        add_pair(w.hessian, slot, slots[i], row_product(held, rows + i * ROW))
 
 
 cdef void leaf_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept nogil:
     """Fill `rows` with the derivatives of an alternative's value by its support."""
     cdef int64_t i, v, shift, first = p.support_start[node]
+    cdef int64_t t = p.term_start[node], last = p.term_start[node + 1]
+    cdef vec[ROW] total
     for i in range(p.support_start[node + 1] - first):
         shift = p.shift[p.support[first + i]]
+        for v in range(ROW):
+            total[v] = splat(0)
         if shift >= 0:
-            for v in range(ROW):
-                rows[i * ROW + v] = w.shifts[shift * ROW + v]
-        else:
-            for v in range(ROW):
-                rows[i * ROW + v] = splat(0)
-    add_utility_slopes(p, w, node, rows)
+            add_row(total, 1.0, w.shifts + shift * ROW)
+        while t < last and p.term_row[t] <= i:
+            if p.term_row[t] == i:
+                add_row(total, 1.0, column(w, p.term_column[t]))
+            t += 1
+        for v in range(ROW):
+            rows[i * ROW + v] = total[v]
+    if p.size_index[node] >= 0:
+        add_size_slopes(p, w, node, rows)
 
 
 cdef void add_utility_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept nogil:
@@ -191,6 +201,7 @@ cdef void add_member(const Plan *p, Work *w, int64_t node, int64_t member, vec *
     cdef const vec *log_share = w.value + member * ROW
     cdef const vec *inner = w.curvature + (member - p.alternatives) * ROW
     cdef bint merged = passes_on(p, member)
+    cdef vec[ROW] held  # in registers
     if p.parent_row[member] >= 0:
         add_row(below + p.parent_row[member] * ROW, -1.0, log_share)
         for v in range(ROW):
@@ -205,8 +216,10 @@ cdef void add_member(const Plan *p, Work *w, int64_t node, int64_t member, vec *
     if merged:
         add_row(w.lane_weight, -1.0, inner)
     add_outer_prefetching(w.hessian, w.lane_weight, below, p.support + first, size, &w.upcoming)
+    for v in range(ROW):
+        held[v] = share[v]
     for i in range(size):
-        add_product(rows + p.support_in_parent[first + i] * ROW, 1.0, share, below + i * ROW)
+        add_product(rows + p.support_in_parent[first + i] * ROW, 1.0, held, below + i * ROW)
 
 
 cdef void nest_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept nogil:

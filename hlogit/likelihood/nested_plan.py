@@ -16,7 +16,7 @@ from hlogit.model.utilities import ONE, Terms
 
 @dataclass(frozen=True)
 class TermsByNode:
-    start: Ints  # node n has the terms start[n] to start[n + 1] - 1
+    start: Ints  # node n has the terms start[n] to start[n + 1] - 1, in the order of rows
     parameter: Ints
     column: Ints
     row: Ints  # within the node's support; -1 if the parameter is not free
@@ -108,7 +108,7 @@ def make_plan(model: Model) -> Plan:
         return _ints(np.where(slots >= 0, found, -1))
 
     def by_node(terms: Terms) -> TermsByNode:
-        terms = terms.select(np.argsort(terms.node, kind="stable"))
+        terms = terms.select(np.lexsort((slot[terms.parameter], terms.node)))
         return TermsByNode(
             _ints(np.searchsorted(terms.node, np.arange(nodes + 1))),
             _ints(np.where(terms.parameter == ONE, one, terms.parameter)),

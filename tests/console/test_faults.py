@@ -30,7 +30,7 @@ def untouched(folder):
 
 def run_after(folder, sabotage, *arguments):
     """Run hlogit in a process that has first executed `sabotage`."""
-    code = f"import os, signal, sys\n{sabotage}\nfrom hlogit.console.main import main\nsys.exit(main())"
+    code = f"import os, signal, sys\n{sabotage}\nimport hlogit.__main__"
     done = subprocess.run(
         [sys.executable, "-P", "-c", code, *BATCH, *arguments],
         cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, timeout=120,
