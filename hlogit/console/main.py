@@ -129,7 +129,8 @@ def _run(words: Sequence[str]) -> int:
     options, run = _parse(words)
     from hlogit.console.screen import Screen
 
-    gc.freeze()
+    if not gc.get_freeze_count():
+        gc.freeze()
     gc.enable()
     screen = Screen(options.quiet)
     try:

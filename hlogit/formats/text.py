@@ -90,7 +90,14 @@ def read_text(path: Path) -> TextFile:
     text = raw.decode(encoding, "replace").partition(END_OF_FILE)[0]
     if not text.isascii():
         text = text.translate(LOOKALIKES).replace("\ufeff", "")
-    lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > limits.TEXT_FILE_LINES:
+        raise InputError(
+            f"The file has more lines than the limit of {limits.TEXT_FILE_LINES:,}.",
+            "Check that this is not the data file.",
+            Location(path),
+        )
+    lines = text.split("\n")
     return TextFile(path, lines[:-1] if lines[-1] == "" else lines, encoding)
 
 
