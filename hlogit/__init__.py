@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hlogit.api.comparison import Comparison, compare
     from hlogit.api.fit import ConvergenceWarning, Fit, TreeRanking, load_fit
     from hlogit.api.results import ChiSquared, Matrix, Parameters, Prediction, Report
+    from hlogit.api.simulated import ConditionalMeans, DrawCheck, MonteCarlo, generate, monte_carlo
     from hlogit.api.study import Study, define, estimate, load
     from hlogit.api.tables import to_long, to_wide
     from hlogit.errors import ClusterError, HlogitError, InputError, OutputError
@@ -23,6 +24,7 @@ _MODULES = {
     "api.comparison": ("Comparison", "compare"),
     "api.fit": ("ConvergenceWarning", "Fit", "TreeRanking", "load_fit"),
     "api.results": ("ChiSquared", "Matrix", "Parameters", "Prediction", "Report"),
+    "api.simulated": ("ConditionalMeans", "DrawCheck", "MonteCarlo", "generate", "monte_carlo"),
     "api.study": ("Study", "define", "estimate", "load"),
     "api.tables": ("to_long", "to_wide"),
     "errors": ("ClusterError", "HlogitError", "InputError", "OutputError"),
@@ -31,11 +33,14 @@ __all__ = [
     "ChiSquared",
     "ClusterError",
     "Comparison",
+    "ConditionalMeans",
     "ConvergenceWarning",
+    "DrawCheck",
     "Fit",
     "HlogitError",
     "InputError",
     "Matrix",
+    "MonteCarlo",
     "OutputError",
     "Parameters",
     "Prediction",
@@ -46,8 +51,10 @@ __all__ = [
     "compare",
     "define",
     "estimate",
+    "generate",
     "load",
     "load_fit",
+    "monte_carlo",
     "to_long",
     "to_wide",
 ]

@@ -13,6 +13,7 @@ from hlogit.analysis.hypotheses import wald_test
 from hlogit.analysis.likelihood_ratio import likelihood_ratio_test
 from hlogit.analysis.overview import describe
 from hlogit.analysis.tree_search import TreeSearch
+from hlogit.api import simulated
 from hlogit.api.application import Application, Average, Origin
 from hlogit.api.keywords import PathName
 from hlogit.api.results import ChiSquared, Matrix, Parameters, Prediction, Report, Shown, as_record
@@ -118,14 +119,17 @@ class Fit(Shown):
         ]
         return [Heading(self.description), *body, *notes]
 
-    def _run(self, commands: Sequence[str], verbose: bool) -> tuple[Session, list[Result], Witness]:
+    def _with_data(self) -> Session:
         if self._session is None:
             raise InputError(
                 "This needs the data of the estimation, which a saved fit does not hold.",
                 "Do it before saving, or estimate again.",
             )
+        return self._session
+
+    def _run(self, commands: Sequence[str], verbose: bool) -> tuple[Session, list[Result], Witness]:
         witness = Witness(verbose, self._messages)
-        return *run_commands(self._session, command_lines(commands), witness), witness
+        return *run_commands(self._with_data(), command_lines(commands), witness), witness
 
     def run(self, *commands: str, verbose: bool = False) -> Report:
         """Any of the program's commands at these estimates, such as "PREDI" or "SIMUL(1,3,1,2)"."""
@@ -187,6 +191,23 @@ class Fit(Shown):
         session, (result,), _ = self._run(["TREES"], verbose)
         assert isinstance(result.record, TreeSearch)
         return TreeRanking(result.record, session, self._origin)
+
+    def test_random_coefficients(self, *names: str) -> ChiSquared:
+        """McFadden and Train's test that these coefficients, or else all, are not random."""
+        return simulated.random_coefficients_test(self._with_data(), self._estimate.values, names)
+
+    def conditional_means(self) -> simulated.ConditionalMeans:
+        """Each person's mean random coefficients, given their choices."""
+        return simulated.conditional_means(self._with_data(), self._origin, self._estimate.values)
+
+    def check_draws(self, factor: int = 4, sets: int = 5) -> simulated.DrawCheck:
+        """How far `factor` times as many draws, and `sets` of other draws, move the estimates."""
+        return simulated.check_draws(self._with_data(), self._estimate.covariance, factor, sets)
+
+    def monte_carlo(self, replications: int = 100, choice_seed: int = 0) -> simulated.MonteCarlo:
+        """Estimate again and again, on choices drawn from this fit."""
+        values = self._estimate.values
+        return simulated.experiment(self._with_data(), values, replications, choice_seed)
 
     def report(self, path: PathName, title: str = "") -> None:
         """Write .html, .tex, .md, .csv, .xlsx, .txt or .F12."""

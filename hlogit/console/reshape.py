@@ -63,7 +63,7 @@ def run(options: Namespace, screen: Screen) -> int:
     check_table_name(options.output)
     complete = options.choice and (options.alternatives or (options.case and options.alternative))
     guess = Guess() if complete else guess_layout(table)
-    is_long = bool(guess.alternative or (options.case and options.alternative))
+    is_long = bool(table.header.all(options.alternative) if options.alternative else guess.case)
     target = options.to or ("wide" if is_long and not options.alternatives else "long")
     try:
         names, columns = (_to_wide if target == "wide" else _to_long)(options, table, guess)

@@ -51,7 +51,7 @@ def read_json(path: Path, kind: str, remedy: str) -> dict[str, Any]:
         raise InputError(f"This is not {kind}.", remedy, where) from None
     if version != FORMAT:
         raise InputError(
-            f"The file is in format {str(version)[:20]}, and this hlogit reads format {FORMAT}.",
+            f"The file is in format {repr(version)[:20]}, and this hlogit reads format {FORMAT}.",
             "Install a newer hlogit.",
             Location(path),
         )

@@ -29,7 +29,7 @@ _TO_PYTHON = {".": str.maketrans("dD", "ee", ",' "), ",": str.maketrans("dD,", "
 def as_label(cell: object) -> str:
     """The same text for 1, 1.0 and ` 1`."""
     if isinstance(cell, str):
-        text = cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell).strip()
+        text = (cell if cell.isascii() else unicodedata.normalize("NFC", cell)).strip("\0").strip()
         whole = text.endswith("0") and _WHOLE_WITH_ZEROS.fullmatch(text)
         return whole[1] if whole else text
     if isinstance(cell, float):
@@ -71,12 +71,15 @@ def decimal_mark(texts: Iterable[str], usual: str) -> str:
     return usual if doubtful <= {usual} else UNKNOWN_MARK
 
 
+def _looks_numeric(label: str) -> bool:
+    return (
+        label.lstrip("-").replace(".", "", 1).isdigit()
+        or _DECORATED.fullmatch(label.translate(_TYPOGRAPHY)) is not None
+        or not math.isnan(as_number(label, UNKNOWN_MARK))
+    )
+
+
 def is_text(cells: Iterable[object]) -> bool:
     """Whether a column holds categories. Among numbers a word is a fault, and no category."""
     labels = set(map(as_label, cells)) - MISSING
-    numbers = sum(
-        bool(_DECORATED.fullmatch(label.translate(_TYPOGRAPHY)))
-        or not math.isnan(as_number(label, UNKNOWN_MARK))
-        for label in labels
-    )
-    return 2 * numbers < len(labels)
+    return 2 * sum(map(_looks_numeric, labels)) < len(labels)

@@ -80,7 +80,7 @@ class DelimitedTable(Table):
         self.path, self._encoding, self._code_page = path, options.encoding, ""
         csv.field_size_limit(max(csv.field_size_limit(), LINE_BYTES))
         _, lines, first = next(self._pieces(), (1, 0, b""))
-        if b"\0" in first[:4096]:
+        if first[:4096].count(b"\0") > 8:
             raise InputError(
                 "This is not a table of text.",
                 "Save it as CSV, or give it the extension of its kind, such as .parquet or .xlsx.",

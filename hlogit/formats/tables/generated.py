@@ -30,7 +30,7 @@ def with_choices(source: TableStudy, choices: Ints) -> Whole:
     new: dict[str, list[Cell]]
     if source.plan.is_long:
         marks[rows_at(whole, lines[np.arange(len(lines)), choices])] = 1
-        new = {source.plan.design.specification.data.choice: marks.tolist()}
+        new = {source.plan.design.specification.data.choice: list(marks.tolist())}
     else:
         marks[rows_at(whole, lines[:, 0])] = choices
         new = _choice_columns(source, marks)

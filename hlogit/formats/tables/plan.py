@@ -13,6 +13,7 @@ from hlogit.formats.tables.specification import Specification
 from hlogit.formats.tables.survey import (
     Runs,
     Seen,
+    Tally,
     alternatives_from_header,
     alternatives_in,
     categories_in,
@@ -76,7 +77,7 @@ class Planner:
         self.seen: dict[int, Seen] = {}
         self.in_order, self.rows, self.cases = True, 0, table.expected_rows
 
-    def _look_through(self, columns: list[int]) -> None:
+    def _look_through(self, columns: list[int], *tallies: Tally) -> None:
         """Survey these columns and, the first time, the order of the rows."""
         identifiers, groups = self.identifiers, []
         if not self.rows:
@@ -87,7 +88,7 @@ class Planner:
             return
         runs = [Runs(group) for group in groups]
         self.observer.progress("Looking through the data", None)
-        seen, self.rows = survey(self.table, columns, runs, self.threads)
+        seen, self.rows = survey(self.table, columns, [*runs, *tallies], self.threads)
         self.seen |= seen
         counts = [run.finish() for run in runs]
         self.in_order &= all(adjacent for _, adjacent in counts)
@@ -116,11 +117,18 @@ class Planner:
             single = {
                 f: self.binder.column(f, *specification.key_of(f)) for f in specification.factors
             }
-            self._look_through([column, *(single[f] for f in self._text_variables(single))])
+            tally = Tally(column)
+            self._look_through([column, *(single[f] for f in self._text_variables(single))], tally)
         if self.coding or self.data.alternatives:
             return self.coding.alternatives if self.coding else self.data.alternatives
         if column is not None:
             found = alternatives_in(self.seen[column])
+            if found and (strays := tally.strays(found)):
+                self.observer.warn(
+                    f"{listed(map(quoted, strays))}: so rare an alternative may be a typing error.",
+                    "Correct it; or, if it is meant, list all in data.alternatives.",
+                    self.table.where(self.seen[column][strays[0]]),
+                )
         elif specification.family.is_ordered:
             column = self.binder.column(self.data.choice, "data", "choice")
             self._look_through([column])

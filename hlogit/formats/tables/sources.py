@@ -15,6 +15,8 @@ STATISTICAL = (".dta", ".sav", ".zsav", ".por")
 
 
 def _open(path: Path, options: FileOptions, wanted: Collection[str]) -> Table:
+    if not path.is_file():
+        raise InputError("A table is read more than once, so it must be a file.", "Save it as one.")
     with open_input(path) as file:
         head = file.read(8)
     suffix = path.suffix.lower()

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hlogit.errors import InputError
-from hlogit.estimation.settings import Settings
-from hlogit.estimation.starts import default_algorithm
+from hlogit.estimation.starts import default_settings
 from hlogit.formats.paths import find_input
 from hlogit.formats.tables.building import build_model
 from hlogit.formats.tables.model_file import read_specification
@@ -61,7 +60,7 @@ def make_study(
     study = Study(
         model,
         observations.data,
-        Settings(algorithm=default_algorithm(model), warm_start=True),
+        default_settings(model),
         tuple(CommandLine(text, places.of("commands", text)) for text in commands),
         Files(places.file.path if places.file else None, (table.path,) if table.path else ()),
     )

@@ -1,6 +1,7 @@
 """A first look through a table's labels: its alternatives and levels, and its rows' order."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 
@@ -51,6 +52,27 @@ class Runs:
         return len(hashes) - repeats, repeats == 0
 
 
+class Tally:
+    """How often each alternative of a long table occurs."""
+
+    def __init__(self, column: int) -> None:
+        self.columns = (column,)
+        self.times: Counter[str] = Counter()
+
+    def add(self, rows: Rows) -> None:
+        labels = rows.labels[self.columns[0]]
+        if len(self.times) <= engine_limits.ALTERNATIVES:
+            counts = np.bincount(labels.codes, minlength=len(labels.levels)).tolist()
+            for level, count in zip(labels.levels, counts, strict=True):
+                self.times[fold(level)] += count
+
+    def strays(self, alternatives: Sequence[str]) -> list[str]:
+        """Those so much rarer than the others that they may be typing errors."""
+        times = [self.times[fold(name)] for name in alternatives]
+        usual = sorted(times)[len(times) // 2]
+        return [a for a, n in zip(alternatives, times, strict=True) if n <= 2 and usual >= 20 * n]
+
+
 def no_rows(table: Table) -> InputError:
     return InputError(
         "The table has column names, but no rows of data.",
@@ -60,7 +82,7 @@ def no_rows(table: Table) -> InputError:
 
 
 def survey(
-    table: Table, columns: Iterable[int], runs: Sequence[Runs], threads: int | None
+    table: Table, columns: Iterable[int], runs: Sequence[Runs | Tally], threads: int | None
 ) -> tuple[dict[int, Seen], int]:
     """The labels in each of the columns, and the number of rows."""
     seen: dict[int, Seen] = {column: {} for column in columns}
