@@ -244,3 +244,27 @@ def to_normal(points, int64_t dimension):
         for n in range(sets):
             for v in range(vectors // DEPTH):
                 normal_quantiles(row + n * stride + v * DEPTH, DEPTH)
+
+
+def ordered_terms(bint normal, limits, terms):
+    """The ordered link without draws, so that lanes run across observations.
+
+    `limits` is (2, observations), in whole tiles: upper and lower. `terms` gets five rows: the log
+    probability, then the probability's first and its second derivatives over itself.
+    """
+    cdef const vec *given = <vec *> address(limits)
+    cdef vec *out = <vec *> address(terms)
+    cdef int64_t vectors = limits.shape[1] // WIDTH, tile, row, v
+    cdef vec[2 * DEPTH] index
+    cdef vec[5 * DEPTH] found
+    cdef Work w
+    w.loglik = found
+    with nogil:
+        for tile in range(vectors // DEPTH):
+            for v in range(DEPTH):
+                index[v] = given[tile * DEPTH + v]
+                index[DEPTH + v] = given[vectors + tile * DEPTH + v]
+                found[v] = splat(0)
+            ordered(normal, 2, index, &w, &found[DEPTH], &found[3 * DEPTH])
+            for row in range(5):
+                memcpy(out + row * vectors + tile * DEPTH, &found[row * DEPTH], DEPTH * sizeof(vec))

@@ -1,7 +1,7 @@
 """One estimation, from the checks before it to the verdict after it."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from hlogit.arrays import Bools, Floats
 from hlogit.data.totals import Totals
 from hlogit.estimation.covariance import Covariance, no_covariance, plain_covariance, robust_to_form
 from hlogit.estimation.diagnosis import Verdict, judge, stopped_short
-from hlogit.estimation.findings import Cause, Finding, implicated
+from hlogit.estimation.findings import Finding, implicated
 from hlogit.estimation.identification import Identification, check_identification
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import Ascent, maximise
@@ -97,16 +97,11 @@ def _prepare(
 
 def _judge(objective: Objective, ascent: Ascent, identification: Identification) -> Verdict:
     verdict = judge(objective, ascent, identification)
-    if not objective.likelihood.model.family.random:
+    if not _has_family(objective.likelihood.model):
         return verdict
-    from hlogit.estimation.families import runaways
+    from hlogit.estimation.families import complete_verdict
 
-    causes = {finding.cause for finding in verdict.findings if finding.fatal}
-    if Cause.SEPARATION in causes or not (found := runaways(objective, ascent, verdict.estimated)):
-        return verdict
-    vaguer = (Cause.NOT_CONVERGED, Cause.RIDGE)
-    kept = [finding for finding in verdict.findings if finding.cause not in vaguer]
-    return replace(verdict, findings=(*kept, *found))
+    return complete_verdict(objective, ascent, verdict)
 
 
 def estimate(

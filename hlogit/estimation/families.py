@@ -8,6 +8,7 @@ import numpy as np
 from hlogit.arrays import Bools, Floats
 from hlogit.errors import InputError, listed
 from hlogit.estimation.curvature import invert
+from hlogit.estimation.diagnosis import Verdict
 from hlogit.estimation.findings import Cause, Finding, behind
 from hlogit.estimation.identification import Identification, check_identification
 from hlogit.estimation.objective import Objective
@@ -23,6 +24,7 @@ from hlogit.model.parameters import Kind
 
 CORE = Settings(algorithm=5, accuracy=1e-3, iteration_limit=25)
 PROBIT_SCALE = math.sqrt(6) / math.pi  # a standard normal error beside a Gumbel one
+NEARLY_ZERO = 0.01  # beside the reference's error, which is 1
 FAR = 10.0  # times as large, or as small
 
 
@@ -37,7 +39,7 @@ def identify_family(likelihood: Likelihood) -> Identification:
     held, findings = found.held.copy(), list(found.findings)
     for slot, finding in unidentified_variances(likelihood):
         held[slot] = True
-        findings.append(finding)
+        findings += [] if finding in findings else [finding]
     return replace(found, held=held, findings=tuple(findings))
 
 
@@ -96,7 +98,20 @@ def _logarithm(name: str, sign: float, estimate: float) -> float:
     )
 
 
-def runaways(objective: Objective, ascent: Ascent, estimated: Bools) -> list[Finding]:
+def complete_verdict(objective: Objective, ascent: Ascent, verdict: Verdict) -> Verdict:
+    """Add what only these families can suffer from."""
+    model, findings = objective.likelihood.model, list(verdict.findings)
+    separated = any(finding.cause is Cause.SEPARATION for finding in findings)
+    found = _runaways(objective, ascent, verdict.estimated) if model.family.random else []
+    if found and not separated:
+        vaguer = (Cause.NOT_CONVERGED, Cause.RIDGE)
+        findings = [finding for finding in findings if finding.cause not in vaguer] + found
+    if not any(finding.fatal for finding in findings):
+        findings += _singular_errors(model, ascent.values)
+    return replace(verdict, findings=tuple(findings))
+
+
+def _runaways(objective: Objective, ascent: Ascent, estimated: Bools) -> list[Finding]:
     """Mixed models whose likelihood has its highest point at infinity."""
     model, constraints = objective.likelihood.model, objective.constraints
     point = objective.at(constraints.free(ascent.values), Need.HESSIAN)
@@ -133,6 +148,23 @@ def runaways(objective: Objective, ascent: Ascent, estimated: Bools) -> list[Fin
     if no_worse(np.where(scaled, FAR * point.x, point.x + math.log(FAR) * logarithms)):
         findings.append(_unbounded(model, np.flatnonzero(scaled | logarithms).tolist()))
     return findings
+
+
+def _singular_errors(model: Model, values: Floats) -> list[Finding]:
+    return [
+        Finding(
+            Cause.AT_BOUND,
+            (element.parameter,),
+            f"{model.names[element.parameter]} is all but zero: the covariance of the errors is "
+            "singular, at the edge of what this normalisation allows, and t and p do not hold.",
+            "Try another reference or scale alternative, or simpler errors.",
+            fatal=False,
+        )
+        for element in model.family.errors
+        if element.row == element.column
+        and model.constraints.slots[element.parameter] >= 0
+        and abs(values[element.parameter]) < NEARLY_ZERO
+    ]
 
 
 def _vanishing(model: Model, slots: list[int]) -> Finding:

@@ -122,7 +122,32 @@ def unidentified_variances(likelihood: Likelihood) -> list[tuple[int, Finding]]:
     slots = model.constraints.of_kind(Kind.ERROR) + model.constraints.of_kind(Kind.SPREAD)
     with np.errstate(all="ignore"):
         sets = _dependences(likelihood, slots) if slots else []
+    if slots and not sets and (shares := _distinct_shares(likelihood)) < model.constraints.count:
+        return [(slot, _too_few_shares(model, slots, shares)) for slot in slots]
     return [(dependent[-1], _finding(model, dependent)) for dependent in sets]
+
+
+def _distinct_shares(likelihood: Likelihood) -> float:
+    """How many independent probabilities the data can reveal, counted until there are enough."""
+    model, seen = likelihood.model, {}
+    if model.family.random and likelihood.data.layout.panel:
+        return np.inf
+    for batch in likelihood.data.split(1):
+        for values, available in zip(batch.values(), batch.availability(), strict=True):
+            seen[values.tobytes() + available.tobytes()] = int(available.sum()) - 1
+        if sum(seen.values()) >= model.constraints.count:
+            break
+    return sum(seen.values())
+
+
+def _too_few_shares(model: Model, slots: list[int], shares: float) -> Finding:
+    text = (
+        f"The covariance is not identified: the variables take so few values that the data "
+        f"reveal {shares:g} independent shares, for {model.constraints.count} parameters with "
+        f"{listed(model.constraints.names[slot] for slot in slots)}."
+    )
+    remedy = "Add variables that differ between observations, or simplify the covariance."
+    return Finding(Cause.COVARIANCE, behind(model, range(model.constraints.count)), text, remedy)
 
 
 def _finding(model: Model, dependent: list[int]) -> Finding:

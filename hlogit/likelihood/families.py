@@ -18,9 +18,9 @@ def kernel_for(model: Model) -> Kernel[Any]:
 
         return ErrorComponentLogit(model)
     if model.family.is_ordered:
-        from hlogit.likelihood.ordered import Ordered
+        from hlogit.likelihood.ordered import ClosedOrdered, Ordered
 
-        return Ordered(model)
+        return Ordered(model) if model.family.random else ClosedOrdered(model)
     if model.family.is_probit:
         from hlogit.likelihood.probit import Probit
 

@@ -27,6 +27,7 @@ from hlogit.likelihood.simulated import (
 from hlogit.model.families import Element, Family
 from hlogit.model.model import Model
 
+SINGULAR = 1e-15
 NODES = 32  # in each dimension
 NODES_WITHIN_DRAWS = 12  # there the error of the draws is far larger
 
@@ -55,6 +56,18 @@ class Slopes:
 
 def _transposed(matrices: Floats) -> Floats:
     return np.swapaxes(matrices, 1, 2)
+
+
+def _cholesky(factor: Floats, present: Bools) -> Floats:
+    """Of F F', which is never formed: beside large random terms the errors would be rounded away.
+
+    Absent rivals get a variance of 1. Where two alternatives have the same error, there is a NaN.
+    """
+    padding = np.eye(present.shape[1]) * ~present[:, None]
+    upper: Array = np.linalg.qr(_transposed(np.concatenate([factor, padding], axis=2)), mode="r")
+    diagonal = upper.diagonal(axis1=1, axis2=2)
+    regular = np.abs(diagonal) > SINGULAR * np.abs(upper).max(axis=1)
+    return _transposed(upper) * np.where(regular, np.sign(diagonal), np.nan)[:, None]
 
 
 def _by_covariance(cholesky: Floats, by_cholesky: Floats) -> Floats:
@@ -145,11 +158,7 @@ class Probit(Simulated):
         if leads.folded:
             mixed = leads.design[:, :, :random] @ self.family.spread_factor(values)
             factor = np.concatenate([factor, mixed], axis=2)
-        padding = np.eye(self._rivals) * ~leads.present[:, None]
-        try:
-            cholesky: Array = np.linalg.cholesky(factor @ _transposed(factor) + padding)
-        except np.linalg.LinAlgError:  # two alternatives have the same error: no likelihood
-            cholesky = np.full(padding.shape, np.nan)
+        cholesky = _cholesky(factor, leads.present)
         drawn = 0 if leads.folded else random
         means = leads.design[:, :, drawn:] @ values[self._coefficients[drawn:]]
         offset = np.concatenate([means, cholesky[:, *self._lower]], axis=1)[leads.rows.present]
@@ -194,7 +203,8 @@ class Probit(Simulated):
 
     def _probabilities(self, part: Part, logs: list[Floats]) -> Floats:
         """Each is simulated by itself, so they add up to 1 only when made to."""
-        probabilities = part.availability() * np.exp(np.stack(logs, axis=1))
+        possible = np.where(part.availability(), np.stack(logs, axis=1), -np.inf)
+        probabilities = np.exp(possible - possible.max(axis=1, keepdims=True))
         return probabilities / probabilities.sum(axis=1, keepdims=True)
 
     def predict(self, batch: Data, values: Floats) -> Prediction:

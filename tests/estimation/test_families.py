@@ -181,6 +181,25 @@ def test_error_components_on_both_sides_of_a_split():
     assert "sd:x and sd:y can change together" in fatal(check_data(problem.likelihood()))[0][1]
 
 
+def test_constants_alone_cannot_identify_a_covariance():
+    problem = make_problem(200, None, untidy=False, family="probit", errors="heteroscedastic")
+    ((cause, text),) = fatal(with_dummies(problem, 1, 2, 3).fit().findings)
+    assert cause is Cause.COVARIANCE
+    assert "3 independent shares, for 5 parameters" in text
+
+
+def test_a_singular_covariance_of_the_errors_gets_a_warning():
+    problem = make_problem(
+        2000, None, 3, untidy=False, family="probit", errors="heteroscedastic", draws=64
+    )
+    errors = np.random.default_rng(5).normal(size=(2000, 2))
+    # c shares part of the reference's error, which no variance of its own can imitate.
+    problem.choice = (problem.x.sum(axis=2) + errors[:, [0, 1, 0]] * [1, 1, 0.7]).argmax(axis=1)
+    result = problem.fit()
+    assert result.converged
+    assert [finding.text[:26] for finding in result.findings] == ["error:c:c is all but zero:"]
+
+
 def test_variables_in_very_different_units_are_no_fault():
     random = dict.fromkeys("xyz", "normal")
     keys = {"random": random, "correlated": (tuple(random),), "errors": "unrestricted"}

@@ -28,8 +28,10 @@ LINEAR = {
                "nests": ((1, 2), (6, 4))},
     "ordered probit": {"family": "ordered-probit"},
     "ordered logit": {"family": "ordered-logit", "alternatives": 2},
-    "mixed ordered probit": {"family": "ordered-probit", "random": {"z": "normal", "x": "lognormal"}},
-    "mixed ordered logit": {"family": "ordered-logit", "random": {"y": "uniform"}, "periods": (20, 40)},
+    "mixed ordered probit": {"family": "ordered-probit",
+                             "random": {"z": "normal", "x": "lognormal"}},
+    "mixed ordered logit": {"family": "ordered-logit", "random": {"y": "uniform"},
+                            "periods": (20, 40)},
 }  # fmt: skip
 PROBITS = {
     "iid": {},
@@ -172,21 +174,31 @@ def test_quadrature_with_correlated_errors_and_tastes():
     assert problem.likelihood()(values).loglik == pytest.approx(expected, abs=2e-3)
 
 
-@pytest.mark.parametrize(
-    ("kind", "draws", "error"),
-    [("quadrature", 512, 0.005), ("halton", 4096, 0.05), ("sobol", 4096, 0.05)],
-)
-def test_panel_probit_approaches_its_integral(kind, draws, error, instruction_set):
-    keys = {"family": "probit", "random": {"x": "normal"}, "draws": draws, "draw_kind": kind}
+def given_tastes(problem, tastes):
+    """(observations, tastes): exact probabilities of the choices, with a single variable."""
+    rows = zip(problem.x[:, :, 0], problem.choice, tastes, strict=True)
+    return np.array([[independent_probit(b * x, chosen) for b in own] for x, chosen, own in rows])
+
+
+@pytest.mark.parametrize("kind", ["halton", "sobol"])
+def test_panel_probit_approaches_its_integral(kind):
+    keys = {"family": "probit", "random": {"x": "normal"}, "draws": 4096, "draw_kind": kind}
+    problem = make_problem(3, (6, 6), 4, 1, untidy=False, **keys)
+    nodes, weights = special.roots_hermitenorm(20)
+    given = given_tastes(problem, np.tile(0.3 + 0.4 * nodes, (18, 1)))
+    expected = np.log(given.reshape(3, 6, -1).prod(axis=1) @ weights / weights.sum()).sum()
+    found = problem.likelihood()(problem.values(x=0.3, sd_x=0.4)).loglik
+    assert found == pytest.approx(expected, abs=0.05)
+
+
+def test_quadrature_within_draws(instruction_set):
+    keys = {"family": "probit", "random": {"x": "normal"}, "draws": 10, "draw_kind": "quadrature"}
     problem = make_problem(3, (6, 6), 4, 1, untidy=False, **keys)
     likelihood, values = problem.likelihood(), problem.values(x=0.3, sd_x=0.4)
-    nodes, weights = special.roots_hermitenorm(20)
-    given = [
-        [independent_probit((0.3 + 0.4 * z) * x[:, 0], chosen) for z in nodes]
-        for x, chosen in zip(problem.x, problem.choice, strict=True)
-    ]
-    expected = np.log(np.reshape(given, (3, 6, -1)).prod(axis=1) @ weights / weights.sum()).sum()
-    assert likelihood(values).loglik == pytest.approx(expected, abs=error)
+    given = given_tastes(problem, plain.coefficients(problem, values)[:, :, 0])
+    assert likelihood(values).loglik == pytest.approx(
+        plain.loglik(problem, np.log(given)), abs=1e-3
+    )
     slopes = plain.differences(lambda at: likelihood(at).loglik, problem.model, values)
     np.testing.assert_allclose(likelihood(values, Need.GRADIENT).gradient, slopes, rtol=1e-6)
 
