@@ -78,15 +78,15 @@ def write_long(folder: Path) -> None:
             f"k = {zone}",
             "avail(k) = ifgt(time(k), 0) and iflt(time(k), 180)",
             "far = ifgt(time(k), 30)",
-            f"Util({zone:05d}) = p1*time(k)",
-            "  + p2*log(time(k) + 1)",
-            "  + p3*(cost(k) / income)",
+            f"Util({zone:05d}) = p1*time({zone})",
+            f"  + p2*log(time({zone}) + 1)",
+            f"  + p3*(cost({zone}) / income)",
             "  + p4*park(k) + p5*far",
             "  + p6*(far * cars)",
             "  + p7*income",
         ]
     for zone in range(1, LONG_ALTERNATIVES + 1):
-        lines += [f"k = {zone}", f"Size({zone:05d}) = jobs(k)", "  + p8*homes(k)"]
+        lines += [f"k = {zone}", f"Size({zone:05d}) = jobs({zone})", "  + p8*homes(k)"]
     assert len(lines) >= LONG_LINES
     (folder / "long.alo").write_text("\n".join(lines) + "\n")
     (folder / "long.dat").touch()

@@ -41,7 +41,11 @@ class ControlRun:
         self._plan_named_files()
 
     def _plan(self, key: FileCommand | Named | str, path: Path, where: Location | None) -> None:
-        check_output(path, [*self.control.inputs, *self.paths.values()], where)
+        # On Windows, where these files come from, letter case does not make a name new.
+        alike = [other for other in self.paths.values() if str(other).lower() == str(path).lower()]
+        check_output(
+            alike[0] if alike else path, [*self.control.inputs, *self.paths.values()], where
+        )
         self.paths[key] = path
 
     def _plan_own_files(self) -> None:

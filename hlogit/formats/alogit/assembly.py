@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Assembly:
         self.lists: list[int] = []
         self.arrays: list[tuple[int, int, int]] = []
         self.size = 0
-        self.resets: list[list[int]] = []
+        self._resets: list[tuple[range, bool]] = []
         self._initial: list[tuple[int, Sequence[float] | Floats]] = []
         self._constants: dict[float, int] = {}
         self._scratch: list[int] = []
@@ -54,11 +55,20 @@ class Assembly:
                 "Use shorter arrays, or fewer draws.",
             )
         self.size += length
-        if reset and self.resets and self.resets[-1][1] == first:
-            self.resets[-1][1] = self.size
-        elif reset:
-            self.resets.append([first, self.size])
+        if reset:
+            self.set_reset(range(first, self.size), True)
         return first
+
+    def set_reset(self, slots: range, reset: bool) -> None:
+        """Whether these slots go back to their first values for each record."""
+        self._resets.append((slots, reset))
+
+    def _reset_runs(self) -> Ints:
+        reset = np.zeros(self.size, bool)
+        for slots, wanted in self._resets:
+            reset[slots.start : slots.stop] = wanted
+        edges = np.flatnonzero(np.diff(reset, prepend=False, append=False))
+        return edges.astype(np.int64).reshape(-1, 2)
 
     def preset(self, first: int, values: Sequence[float] | Floats) -> None:
         self._initial.append((first, values))
@@ -96,12 +106,12 @@ class Assembly:
         for first, values in self._initial:
             memory[first : first + len(values)] = values
         return Image(
-            np.array(self.code, np.int32),
+            np.fromiter(chain.from_iterable(self.code), np.int32).reshape(-1, 4),
             np.array(self.lists, np.int64),
             np.array(self.arrays, np.int64).reshape(-1, 3),
             positions,
             memory,
-            np.array(self.resets, np.int64).reshape(-1, 2),
+            self._reset_runs(),
             count,
             identifier,
             exclude.start,

@@ -30,6 +30,7 @@ class Coefficients:
         self.all: list[Coefficient] = []
         self.by_name: dict[str, Coefficient] = {}
         self._by_number: dict[int, Coefficient] = {}
+        self._by_start: dict[str, Coefficient] = {}  # names as an F12 file would shorten them
         self._cut: dict[str, Coefficient] = {}  # labels that an F12 file may have shortened
 
     def add(self, name: str, where: Location | None, number: int = 0) -> Coefficient:
@@ -38,6 +39,7 @@ class Coefficients:
         coefficient = Coefficient(len(self.all), name, where, number)
         self.all.append(coefficient)
         self.by_name[name.lower()] = coefficient
+        self._by_start.setdefault(name.lower()[:LABEL_WIDTH], coefficient)
         if number:
             self._by_number[number] = coefficient
         return coefficient
@@ -61,18 +63,11 @@ class Coefficients:
         found = self._by_number.get(number) or self.by_name.get(label.lower())
         return found or self.add(label, where, number)
 
-    def _labelled(self, label: str) -> Coefficient | None:
-        found = self.by_name.get(label.lower())
-        if found is None and len(label) == LABEL_WIDTH:
-            longer = (c for name, c in self.by_name.items() if name.startswith(label.lower()))
-            return next(longer, None)
-        return found
-
     def enter(self, entry: Entry) -> Coefficient:
         """A numbered line, or one of an F12 file. Two numbers may share a label."""
         found = self._by_number.get(entry.number)
         if found is None:
-            found = self._labelled(entry.label)
+            found = self.by_name.get(entry.label.lower()) or self._by_start.get(entry.label.lower())
             if found is None or (found.number and entry.number):
                 found = self.add(entry.label, entry.where, entry.number)
                 if len(entry.label) == LABEL_WIDTH:

@@ -82,6 +82,7 @@ def _task(estimation: Estimation | None, has_model: bool) -> Task:
 class _ControlReader:
     def __init__(self, path: Path, faults: Faults) -> None:
         self.path, self.faults = path, faults
+        self._estimates: dict[Coefficient, float | None] = {}
         reader = Reader(path, faults)
         self.directives = [s for s in reader.statements if s.form in DIRECTIVES]
         statements = [s for s in reader.statements if s.form not in DIRECTIVES]
@@ -111,8 +112,7 @@ class _ControlReader:
             path = find_input(f"{name}.F12", folder, "F12 file", estimation.where, observer)
             control.inputs.append(path)
             control.earlier = read_f12(path)
-            for entry in control.earlier.entries:
-                coefficients.enter(entry)
+            self._estimates = {coefficients.enter(e): e.value for e in control.earlier.entries}
             if control.task is Task.APPLY and control.earlier.failed and not estimation.go_on:
                 text = f"{path.name} comes from an estimation that did not converge."
                 error = InputError(text, "Estimate again, or add GOGO to apply it as it is.")
@@ -128,6 +128,10 @@ class _ControlReader:
             except InputError as error:
                 faults.add(error, estimation.where)
         control.controls = self._controls(self.directives, coefficients, faults)
+        if control.task is Task.APPLY:
+            # A forecast is often a copy of the estimation's file, starting values and all.
+            for coefficient, value in self._estimates.items():
+                coefficient.value = coefficient.value if coefficient.fixed else value
         if control.task is Task.ESTIMATE:
             labels = self._take_prepared()
         else:

@@ -24,16 +24,19 @@ LETTER = r"[^\s+\-*/^&|~#!,()=]"
 DIGITS = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 TOKEN = re.compile(rf"{DIGITS}(?!{LETTER})|{LETTER}+|\*\*|\S")
 NUMBER = re.compile(DIGITS)
+NUMBER_STARTS = frozenset("0123456789.")
 NEGATIVE = "-"
 LOGICAL = {"&": "&", "and": "&", "|": "|", "or": "|", "~": "~", "xor": "~", "#": "#", "eqv": "#"}
 NOT = ("!", "not")
+POWER = ("^", "**")
 END = ""
 NO_OPERAND = {*"+-*/^,()=", "**", END, *LOGICAL, *NOT}
+CLOSING = {")", ",", END}
 MIXED = "Show the order with brackets, as in (a OR b) AND (NOT c) or (a + b) AND c."
 
 
 def number(token: str) -> float | None:
-    if token[0] not in "0123456789." or not NUMBER.fullmatch(token):
+    if not NUMBER.fullmatch(token):
         return None
     if math.isinf(value := float(token)):
         raise InputError(f"The number {quoted(token)} is too large.", "Stay below 1e308.")
@@ -82,6 +85,8 @@ class Parser:
             self.at += 1
             return self._unmixed(Call("!", (self._operand(),)))
         first = self._operand()
+        if tokens[self.at] in CLOSING:
+            return first
         if (operator := LOGICAL.get(tokens[self.at])) is None:
             return self._unmixed(self._sum(first))
         operands = [first]
@@ -106,10 +111,12 @@ class Parser:
 
     def _product(self, first: Expression) -> Expression:
         tokens, depth = self.tokens, self.depth
-        factors = [self._power(first)]
+        factors = [self._power(first) if tokens[self.at] in POWER else first]
         while (token := tokens[self.at]) == "*" or token == "/":
             self.at += 1
-            factor = self._power(self._operand())
+            factor = self._operand()
+            if tokens[self.at] in POWER:
+                factor = self._power(factor)
             if token == "*":
                 factors.append(factor)
             else:
@@ -119,7 +126,7 @@ class Parser:
         return product(factors)
 
     def _power(self, base: Expression) -> Expression:
-        while (token := self.tokens[self.at]) == "^" or token == "**":
+        while self.tokens[self.at] in POWER:
             self.at += 1
             self._deeper()
             base = Call("^", (base, self._operand()))
@@ -139,8 +146,10 @@ class Parser:
             tree = self.expression()
             self.expect(")")
             self.depth -= 1
-        elif (value := number(token)) is not None:
+        elif token[0] in NUMBER_STARTS and (value := number(token)) is not None:
             tree = value
+        elif tokens[self.at] == "(" and (index := self._plain_index()) is not None:
+            tree = Call(token, (index,))
         elif tokens[self.at] == "(":
             self.at += 1
             self._deeper()
@@ -149,6 +158,16 @@ class Parser:
         else:
             tree = token
         return negated(tree) if negative else tree
+
+    def _plain_index(self) -> Expression | None:
+        """A short cut for one word in brackets, of which long files consist."""
+        tokens, at = self.tokens, self.at
+        token = tokens[at + 1]
+        if token in NO_OPERAND or tokens[at + 2] != ")":
+            return None
+        self.at = at + 3
+        value = number(token) if token[0] in NUMBER_STARTS else None
+        return token if value is None else value
 
     def several(self, closing: str) -> tuple[Expression, ...]:
         """Expressions between commas or blanks, up to and including `closing`."""

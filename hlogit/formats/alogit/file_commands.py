@@ -13,7 +13,7 @@ from hlogit.formats.fortran import Field, parse_format
 FLAGS = ("binary", "follows", "integer", "output", "skip1", "transpose")
 VALUED = ("name", "handle", "nobs", "key", "matrix", "scenario")
 FORMAT_PART = re.compile(
-    r"(?P<kept>\d*[x(/)]|,)|(?:(?P<repeat>\d+)\*|(?P<count>\d*)(?P<letter>[gfeid]))?"
+    r"(?P<kept>\d*[x(]|[/),])|(?:(?P<repeat>\d+)\*|(?P<count>\d*)(?P<letter>[gfeid]))?"
     r"(?P<width>\d+)(?:\.(?P<decimals>\d+))?",
     re.ASCII,
 )

@@ -19,6 +19,15 @@ DUMMY_BATCH = 1 << 16
 MARKER_BYTES = 4
 COMMA_IN_NUMBER = re.compile(rb"\d,\d")
 OTHER_SEPARATOR = re.compile(rb"\d(?: *[;\t] *| +)[-+.\d]")
+QUOTED_NUMBER = re.compile(rb'"([-+]?[\d.][-+.\deE]*)"')
+EMPTY_ROW = re.compile(rb"^[,;]+(?=\r?$)", re.MULTILINE)
+
+
+def _plain(text: bytes) -> bytes:
+    """Without the quotes and the empty rows that spreadsheets write."""
+    if b'"' in text:
+        text = QUOTED_NUMBER.sub(rb"\1", text)
+    return EMPTY_ROW.sub(b"", text) if b"\n," in text or b"\n;" in text else text
 
 
 class _TextFile:
@@ -38,7 +47,10 @@ class _TextFile:
             first, line = first.partition(b"\n")[2], 2
         if not self.fixed:
             self._check_commas(first, line)
-        for records in self.scanner.records(chain([first], pieces), line, most):
+        whole = chain([first], pieces)
+        for records in self.scanner.records(
+            whole if self.fixed else map(_plain, whole), line, most
+        ):
             values, flags = (as_rows(part, len(records)) for part in self.scanner.scan(records))
             self._check_values(records, values)
             self._check_flags(records, flags)

@@ -172,15 +172,21 @@ class Items:
                 f"{len(values)}.",
                 "Declare an array of that length with $ARRAY.",
             )
-        for slot, value in zip(self.in_file_order(item), values, strict=False):
+        for slot, value in zip(self.in_file_order(item) if values else (), values, strict=False):
             self.assembly.preset(slot, [value])
             item.defined = True
 
-    def define(self, name: str, reset: bool = True) -> Item:
+    def define(self, name: str) -> Item:
         """The item of this name, which is new if there is none."""
         if (item := self.by_name.get(name.lower())) is None:
             self._check_name(name)
-            return self._add(name, reset=reset)
+            if name.lower() in self.alternatives.nodes:
+                self.faults.warn(
+                    f"{quoted(name)} is a data item, and also an alternative.",
+                    "In expressions it means the data item; rename one of them.",
+                    self.assembly.sources[-1].where if self.assembly.sources else None,
+                )
+            return self._add(name)
         item.defined |= item.length is None
         return item
 

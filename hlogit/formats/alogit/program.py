@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from hlogit._ext.machine import Op
 from hlogit.errors import InputError, Location, quoted
@@ -59,6 +60,8 @@ class Program:
         self._blocks: list[Block] = []
         self._functions: dict[Form, set[int]] = {form: set() for form in MODEL_FORMS}
         self._components: set[int] = set()
+        # Generated files repeat the same text for each alternative, with an index set before it.
+        self._parse = lru_cache(maxsize=256)(parse)
 
     def compile(self, statements: list[Statement]) -> None:
         functions = [at for at, s in enumerate(statements) if s.form in MODEL_FORMS]
@@ -116,13 +119,13 @@ class Program:
 
     def _assignment(self, statement: Statement, text: str) -> None:
         left, _, right = text.partition("=")
-        target = parse(left)
+        target = self._parse(left)
         if target == "exclude":
             target = Call("exclude", (1.0,))
         if isinstance(target, Call) and target.name == ERROR_COMP:
             self._check_component(numbered_target(statement)[1])
         try:
-            tree = parse(right)
+            tree = self._parse(right)
         except InputError:
             if isinstance(target, str):
                 self.items.define(left.strip())
@@ -147,7 +150,7 @@ class Program:
             raise InputError(f"{quoted(label)} has a second {form.name.lower()}.", "Keep one.")
         self._functions[form].add(node)
         right = text.partition("=")[2]
-        tree, random = parse(right if right.strip() else "0"), ERROR_COMP in right.lower()
+        tree, random = self._parse(right if right.strip() else "0"), ERROR_COMP in right.lower()
         if form is Form.UTILITY:
             self.utilities.add_utility(node, tree, random)
         elif random:
@@ -307,11 +310,12 @@ class Program:
         for name in map(str, listed):
             new = name.lower() not in items.by_name
             if not (new and name.lower() in keys):
-                item = items.define(name, reset=main)
+                item = items.define(name)
                 self._list(file, items.in_file_order(item))
                 if name.lower() not in keys:
                     translator.changing(name.lower(), item)
                     item.from_linked_file = not main
+                    self.assembly.set_reset(item.slots, (main or item.system) and not item.kept)
         file.key_slots = [self._single(key) for key in keys]
         self.assembly.emit(Op.READ, FIRST_FILE + file.number)
         self._check_input(file)

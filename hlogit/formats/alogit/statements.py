@@ -8,7 +8,8 @@ from pathlib import Path
 
 from hlogit.errors import InputError, Location, quoted
 from hlogit.formats.alogit import limits
-from hlogit.formats.alogit.f12 import Entry, read_entry, read_f12
+from hlogit.formats.alogit.expressions import LETTER
+from hlogit.formats.alogit.f12 import FLAGS, Entry, read_entry, read_f12
 from hlogit.formats.alogit.faults import Faults, Source
 from hlogit.formats.paths import find_input
 from hlogit.formats.text import read_text
@@ -82,11 +83,14 @@ class _Joiner:
 
     def _numbered(self, line: str, where: Location, last: Statement | None) -> Entry | None:
         entry = read_entry(line, where)
-        if entry is None or not (entry.label[0].isalnum() or entry.label[0] == "_"):
+        if entry is None:
+            return None
+        flagged = len(line.split()) > 2 and line.split()[2].upper() in FLAGS
+        if not flagged and ("=" in line or not re.match(LETTER, entry.label)):
             return None
         # `4 bus` may also go on with the members of a nest.
         in_list = last and last.form is Form.COMMAND and (entry.value is None or "." not in line)
-        return None if in_list and entry.label.lower() in self.alternatives else entry
+        return None if in_list and entry.label.split()[0].lower() in self.alternatives else entry
 
     def _form(self, line: str, last: Statement | None) -> Form | None:
         """None for a line that goes on with the last statement."""
@@ -103,9 +107,9 @@ class _Joiner:
     def _add(self, number: int, line: str) -> None:
         last = self.statements[-1] if self.statements else None
         form, entry = self._form(line, last), None
-        if form is None and line[0].isdigit() and self.open_brackets <= 0:
+        if form in (None, Form.ASSIGNMENT) and line[0].isdigit() and self.open_brackets <= 0:
             entry = self._numbered(line, Location(self.path, number), last)
-            form = Form.COEFFICIENT if entry else None
+            form = Form.COEFFICIENT if entry else form
         goes_on = last and last.form not in WHOLE_IN_ONE_LINE
         if form is None and last and goes_on and (last.form is not Form.TITLE or line[0] == "+"):
             last.source.numbers.append(number)
@@ -114,7 +118,7 @@ class _Joiner:
             last = Statement(form or Form.STRAY, Source(self.path, [number], [line]), entry)
             self.statements.append(last)
             self.open_brackets = 0
-        if last.form is not Form.TITLE:
+        if last.form not in (Form.TITLE, Form.INCLUDE, Form.COEFFICIENT):
             self.open_brackets += line.count("(") - line.count(")")
 
     def join(self) -> list[Statement]:

@@ -119,7 +119,7 @@ class Translator:
             )
         return item.slot + number - 1
 
-    def _place(self, tree: Expression) -> int | None:
+    def place(self, tree: Expression) -> int | None:
         """The slot that holds the value without any computing, if there is one."""
         if isinstance(tree, float):
             return self.assembly.constant(tree)
@@ -133,32 +133,37 @@ class Translator:
             raise InputError(f"{quoted(tree)} is an array.", f"Name an element, as in {tree}(1).")
         return item.slot
 
-    def identity(self, tree: Expression) -> Hashable:
-        """Equal for two expressions only if they are sure to have the same value."""
+    def identity(self, tree: Expression, slot: int | None) -> Hashable:
+        """Equal for two expressions only if their values are sure to be. `slot` is the `place`."""
         if isinstance(tree, float):
             return tree
         if isinstance(tree, str) and tree in self.known:
             return self.known[tree]
         item = self.items.by_name.get(tree if isinstance(tree, str) else tree.name)
-        if (slot := self._place(tree)) is not None:
+        if slot is not None:
             return slot, self._writes.get(slot), item.sweeps if item else 0
         assert isinstance(tree, Call)
         if tree.name in FUNCTIONS and FUNCTIONS[tree.name].op in (*SEEDED, Op.DUMP):
             return object()
-        return tree.name, item.writes if item else 0, *map(self.identity, tree.arguments)
+        parts = [self.identity(argument, self.place(argument)) for argument in tree.arguments]
+        return tree.name, item.writes if item else 0, *parts
 
     def value(self, tree: Expression) -> int:
         """A slot that holds the value until the next statement."""
         if isinstance(tree, str):
             self.transformed.add(tree)
-        if (slot := self._place(tree)) is None:
+        if (slot := self.place(tree)) is None:
             assert isinstance(tree, Call)
             self._call(tree, slot := self.assembly.scratch())
         return slot
 
     def compute(self, tree: Expression, into: int) -> None:
         """Only the last instruction writes to `into`, so the expression may use it."""
-        if (slot := self._place(tree)) is None:
+        self.finish(tree, self.place(tree), into)
+
+    def finish(self, tree: Expression, slot: int | None, into: int) -> None:
+        """As `compute`, where the `place` is known."""
+        if slot is None:
             assert isinstance(tree, Call)
             self._call(tree, into)
         else:

@@ -69,10 +69,13 @@ class Utilities:
         return found
 
     def _coefficients_in(self, tree: Expression) -> list[Coefficient]:
-        if isinstance(tree, Call):
-            return [c for argument in tree.arguments for c in self._coefficients_in(argument)]
-        found = self._coefficient(tree) if isinstance(tree, str) else None
-        return [found] if found else []
+        found, waiting = [], [tree]
+        for part in waiting:
+            if isinstance(part, Call):
+                waiting += part.arguments
+            elif isinstance(part, str) and (coefficient := self._coefficient(part)):
+                found.append(coefficient)
+        return found
 
     def _as_data(self, tree: Expression, whole: Expression) -> Expression:
         for coefficient in () if self.applying else self._coefficients_in(tree):
@@ -102,6 +105,10 @@ class Utilities:
 
     def _split_product(self, tree: Call) -> list[Term]:
         factors = tree.arguments
+        if len(factors) == 2 and isinstance(factors[0], str):  # nearly every term
+            found = self._coefficient(factors[0])
+            if found and not self._coefficients_in(factors[1]):
+                return [(found, factors[1])]
         inside = [self._coefficients_in(factor) for factor in factors]
         bearing = [at for at, found in enumerate(inside) if found]
         if not bearing:
@@ -132,11 +139,12 @@ class Utilities:
 
     def _column(self, data: Expression) -> int:
         """Terms whose data is sure to be the same share a column."""
-        key = self.translator.identity(data)
+        place = self.translator.place(data)
+        key = self.translator.identity(data, place)
         column = self._columns.get(key)
         if column is None:
             slot = self.translator.assembly.allocate()
-            self.translator.compute(data, slot)
+            self.translator.finish(data, place, slot)
             column = self._columns[key] = self._store(range(slot, slot + 1), data)
         return column
 

@@ -15,7 +15,7 @@ from hlogit.reports.alogit.records import DataStatistics
 from hlogit.reports.document import Cell, Document, Facts, Heading, Number, Table, matrix_table
 
 ITEM_HEADER = ("Not zero", "Least", "Most", "Mean", "Std. dev.")
-ITEM_NOTE = "Unweighted, and but for the share, of the values that are not zero."
+ITEM_NOTE = "Unweighted. The last four figures leave out the zeros."
 
 
 def records_report(journal: Journal) -> Document:
