@@ -1,5 +1,6 @@
 """Charts as inline SVG. Drawn here, because a page must work without matplotlib."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -31,8 +32,10 @@ def _short(label: str) -> str:
 
 
 def _width(labels: Sequence[str]) -> float:
-    wide = (sum(2 if c >= "\u2e80" else 1 for c in _short(label)) for label in labels)
-    return CHARACTER * max(wide, default=0)
+    def width(character: str) -> float:
+        return 2 if character >= "\u2e80" else 1.25 if character.isupper() else 1
+
+    return CHARACTER * max((sum(map(width, _short(label))) for label in labels), default=0)
 
 
 def _text(
@@ -151,9 +154,10 @@ def _shade(number: Number, largest: float) -> tuple[str, str]:
 def draw_heat_map(
     title: str, rows: Sequence[str], columns: Sequence[str], matrix: Sequence[Sequence[float]]
 ) -> str:
-    numbers = [[Number(value, ".2f") for value in row] for row in matrix]
-    sizes = [abs(n.value or 0.0) for row in numbers for n in row if n.defined]
+    sizes = [abs(value) for row in matrix for value in row if math.isfinite(value)]
     largest, cell = max(sizes, default=0.0) or 1.0, 54
+    form = ".3f" if largest < 0.5 else ".2f" if largest < 100 else ".0f"
+    numbers = [[Number(value, form) for value in row] for row in matrix]
     slanted = _width(columns) > cell
     left, top = _width(rows) + 14, 36 + (0.72 * _width(columns) if slanted else 14)
     parts = [_text(0, 10, title, more=' font-weight="600"')]

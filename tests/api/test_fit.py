@@ -110,6 +110,12 @@ def test_new_data_is_coded_by_the_levels_of_the_estimation():
         fitted.predict(frame.assign(rich="royal"))
 
 
+def test_constants_alone_predict_the_observed_shares():
+    fitted = hlogit.estimate(wide_frame(), choice="choice", alternatives=MODES)
+    found = fitted.predict({"anything": [1, 2]}).probabilities
+    np.testing.assert_allclose(found, [np.array([58, 63, 30, 59]) / 210] * 2, rtol=1e-6)
+
+
 def differences(fit, variable, mode):
     """(cases, alternatives): the probabilities' slopes, and the variable's values."""
     frame = long_frame()

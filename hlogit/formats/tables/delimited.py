@@ -28,7 +28,7 @@ TEXT = pa.dictionary(pa.int32(), pa.string())
 Piece = tuple[int, int, bytes]  # its first line, the number of its lines, and those in UTF-8
 
 
-def _chunks(path: Path) -> Iterator[bytes]:
+def _chunks(path: Path, size: int) -> Iterator[bytes]:
     with open_input(path) as raw:
         head = raw.read(8)
         raw.seek(0)
@@ -36,7 +36,7 @@ def _chunks(path: Path) -> Iterator[bytes]:
         library: Any = importlib.import_module(module) if module else None
         file: BinaryIO = library.open(raw) if library else raw
         try:
-            while chunk := file.read(PIECE_BYTES):
+            while chunk := file.read(size):
                 yield chunk
         except (OSError, EOFError, zlib.error, getattr(library, "LZMAError", OSError)) as error:
             raise InputError(
@@ -46,10 +46,10 @@ def _chunks(path: Path) -> Iterator[bytes]:
             ) from None
 
 
-def _with_plain_lines(path: Path, encoding: str | None) -> Iterator[bytes]:
+def _with_plain_lines(path: Path, encoding: str | None, size: int) -> Iterator[bytes]:
     """Lines end in LF or CR LF. A given or wide encoding has become UTF-8."""
     decoder, lone_returns = None, None
-    for chunk in _chunks(path):
+    for chunk in _chunks(path, size):
         if lone_returns is None:
             found = detect_encoding(chunk[:400])
             encoding = found if found.startswith(("utf-16", "utf-32", "utf-8-")) else encoding
@@ -78,6 +78,7 @@ class DelimitedTable(Table):
 
     def __init__(self, path: Path, options: FileOptions, wanted: Collection[str]) -> None:
         self.path, self._encoding, self._code_page = path, options.encoding, ""
+        self._piece_bytes = PIECE_BYTES
         csv.field_size_limit(max(csv.field_size_limit(), LINE_BYTES))
         _, lines, first = next(self._pieces(), (1, 0, b""))
         if first[:4096].count(b"\0") > 8:
@@ -88,6 +89,8 @@ class DelimitedTable(Table):
             )
         self.dialect = find_dialect(first.decode(), options, wanted)
         self.header, self.decimal = Names(self.dialect.names), self.dialect.decimal
+        # Each piece costs a little for each column, so a wide one must have enough rows.
+        self._piece_bytes *= min(1 + len(self.dialect.names) // 1_000, 16)
         self.expected_rows = int(lines * max(1.0, 1.1 * path.stat().st_size / len(first)))
 
     def _as_utf8(self, text: bytes) -> bytes:
@@ -103,7 +106,7 @@ class DelimitedTable(Table):
 
     def _pieces(self) -> Iterator[Piece]:
         line, rest = 1, b""
-        for chunk in _with_plain_lines(self.path, self._encoding):
+        for chunk in _with_plain_lines(self.path, self._encoding, self._piece_bytes):
             text = rest + chunk
             cut = _last_record_end(text)
             rest = text[cut:]

@@ -8,6 +8,7 @@ from functools import cached_property
 from hlogit.errors import InputError, Location
 from hlogit.formats.text import TextFile
 
+LINES_SEARCHED = 200  # below a key, for one of its values
 PART = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 KEY = rf"{PART}(?:\s*\.\s*{PART})*"
 HEADER = re.compile(rf"\s*\[\s*({KEY})\s*\]\s*(?:#.*)?$")
@@ -49,7 +50,7 @@ class Places:
         start = self._lines[path[:known]]
         if known < len(path):
             word = re.compile(rf"(?<!\w){re.escape(path[known])}(?!\w)")
-            for index in range(start, len(self.file.lines)):
+            for index in range(start, min(start + LINES_SEARCHED, len(self.file.lines))):
                 line = self.file.lines[index]
                 if index > start and (HEADER.match(line) or ASSIGNMENT.match(line)):
                     break

@@ -53,6 +53,8 @@ class Plan:
             (labels if name in levels else numbers).extend(columns_of(source))
         is_label = isinstance(self.choice, int) and not self.is_long
         (labels if is_label else flags).extend(columns_of(self.choice))
+        if not (numbers or flags or labels):  # constants alone: the rows must still be counted
+            labels = [0]
         return Request(*(tuple(dict.fromkeys(columns)) for columns in (numbers, flags, labels)))
 
 

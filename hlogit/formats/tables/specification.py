@@ -10,6 +10,7 @@ from hlogit.formats.tables import limits
 from hlogit.formats.tables.keys import Keys
 from hlogit.formats.tables.places import Places
 from hlogit.formats.tables.table import FileOptions
+from hlogit.limits import COMMANDS, PARAMETERS
 from hlogit.model.families import FAMILIES, FamilyOptions
 from hlogit.model.model import Ratio
 
@@ -207,6 +208,9 @@ def _entries(keys: Keys, key: str) -> tuple[Entry, ...]:
         listed = {name: table.names(name) for name in table}
     else:
         listed = dict.fromkeys(keys.names(key), ())
+    if len(listed) > PARAMETERS:
+        text = f"lists more variables than the limit of {PARAMETERS:,} parameters."
+        raise keys.fault(key, text, "Leave some out.")
     entries = []
     for name, targets in listed.items():
         factors = tuple(factor.strip() for factor in name.split("*"))
@@ -284,6 +288,9 @@ def specify(values: Mapping[str, Any], places: Places) -> Specification:
     for table in (nests, parameters, ratios, top.table("random")):
         if "commands" in table:
             raise table.fault("commands", "is misplaced.", f"It belongs {HOMES['commands']}.")
+    commands = top.names("commands", repeats=True) if "commands" in top else ("ESTIM",)
+    if len(commands) > COMMANDS:
+        raise top.fault("commands", f"are more than the limit of {COMMANDS:,}.", "Split the study.")
     family = _family(model, top.table("random"))
     if family.is_ordered:
         _check_ordered(top, model)
@@ -303,6 +310,6 @@ def specify(values: Mapping[str, Any], places: Places) -> Specification:
         parameters={name: _setting(parameters, name) for name in parameters},
         ratios=tuple(_ratio(ratios, name) for name in ratios),
         family=family,
-        commands=top.names("commands", repeats=True) if "commands" in top else ("ESTIM",),
+        commands=commands,
         places=places,
     )
