@@ -76,8 +76,8 @@ class TextFile:
         return Location(self.path, max(1, min(index + 1, len(self.lines))))
 
 
-def read_text(path: Path) -> TextFile:
-    """A file of settings or commands, whole. Lines have no ends; tabs are kept."""
+def read_text(path: Path, end_mark: bool = True) -> TextFile:
+    """A file of settings or commands, up to any Ctrl-Z if that is an `end_mark`. Tabs are kept."""
     with open_input(path) as file:
         raw = file.read(limits.TEXT_FILE_BYTES + 1)
     if len(raw) > limits.TEXT_FILE_BYTES:
@@ -87,7 +87,8 @@ def read_text(path: Path) -> TextFile:
             Location(path),
         )
     encoding = detect_encoding(raw)
-    text = raw.decode(encoding, "replace").partition(END_OF_FILE)[0]
+    text = raw.decode(encoding, "replace")
+    text = text.partition(END_OF_FILE)[0] if end_mark else text
     if not text.isascii():
         text = text.translate(LOOKALIKES).replace("\ufeff", "")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -13,6 +13,7 @@ SAMPLES = ROOT / "samples"
 # -P: the installed package is tested, also when the working folder is the checkout.
 PROGRAM = [sys.executable, "-P", "-m", "hlogit"]
 ENVIRONMENT = {**os.environ, "HLOGIT_DEBUG": "1"}
+WRITTEN = ("*.out", "*.OUT", "*.spo", "*.checkpoint", "*.LOG", "*.[FL]12", "*.prepared*")
 
 
 @dataclass
@@ -49,8 +50,9 @@ def run_batch(folder, study, *arguments, **environment):
 
 def copy_sample(name, folder):
     """The files of samples/NAME, without what running them may have left there."""
-    written = shutil.ignore_patterns("*.out", "*.OUT", "*.spo", "*.checkpoint", "*.LOG", "*.[FL]12")
-    shutil.copytree(SAMPLES / name, folder, ignore=written, dirs_exist_ok=True)
+    shutil.copytree(
+        SAMPLES / name, folder, ignore=shutil.ignore_patterns(*WRITTEN), dirs_exist_ok=True
+    )
     return Path(folder)
 
 
