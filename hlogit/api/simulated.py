@@ -1,5 +1,6 @@
 """Around simulated models: conditional means, tests, generated choices and Monte Carlo."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
@@ -26,6 +27,7 @@ from hlogit.formats.tables.study import TableStudy, make_study
 from hlogit.formats.tables.writing import by_name
 from hlogit.model.extension import find_name
 from hlogit.model.model import Model
+from hlogit.observer import Collector
 from hlogit.reports.densities import density_figure, write_densities
 from hlogit.reports.document import Document
 from hlogit.reports.json_results import Result
@@ -118,7 +120,11 @@ def random_coefficients_test(session: Session, values: Floats, names: Sequence[s
     which = [
         model.names.index(find_name("The test", str(n), known, "a coefficient")) for n in names
     ]
-    return ChiSquared(heterogeneity.heterogeneity_test(session.likelihood, values, which))
+    collector = Collector()
+    test = heterogeneity.heterogeneity_test(session.likelihood, values, which, collector)
+    for message in collector.messages:
+        warnings.warn(f"{message.text} {message.remedy}".strip(), stacklevel=3)
+    return ChiSquared(test)
 
 
 def _true_values(model: Model, values: Mapping[str, float] | None) -> Floats:

@@ -87,10 +87,10 @@ def open_truth(options: Namespace, observer: Observer) -> Truth:
     given |= dict(options.set)
     values = with_values(model, model.constraints.start, given)
     unset = [f"{p.name} = {p.value:g}" for p in without_value(model, given)]
-    if unset and (is_model_file or options.values):
+    if unset and (is_model_file or options.values or not values[list(model.coefficients)].any()):
         observer.warn(
             f"Without a true value, and so taken as they start: {listed(unset)}.",
-            "Give values under [parameters], with --set or with --values.",
+            "Give values in the study, with --set or with --values.",
         )
     in_use = [*study.files.all, *([options.values] if options.values else [])]
     if table and (name := table.plan.design.specification.data.file):

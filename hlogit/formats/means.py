@@ -5,7 +5,7 @@ from pathlib import Path
 from hlogit.analysis.conditional import ConditionalMeans
 from hlogit.formats.tables.observations import Observations
 from hlogit.formats.tables.study import read_table_study
-from hlogit.formats.tables.writing import write_table
+from hlogit.formats.tables.writing import Cell, write_table
 
 
 def unit_labels(
@@ -23,5 +23,9 @@ def write_means(path: Path, result: ConditionalMeans, model_file: Path | None) -
     labelled = read_table_study(model_file, with_labels=True) if model_file else None
     labels = unit_labels(result, labelled.observations if labelled else None)
     names = [f"{prefix}:{name}" for prefix in ("mean", "sd") for name in result.names]
-    columns = [list(labels), *result.means.T.tolist(), *result.deviations.T.tolist()]
+    columns: list[list[Cell]] = [
+        list(labels),
+        *result.means.T.tolist(),
+        *result.deviations.T.tolist(),
+    ]
     write_table(path, ["person" if result.by_person else "case", *names], columns)

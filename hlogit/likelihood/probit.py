@@ -7,6 +7,7 @@ coefficients are *folded* into that covariance, which is exact; in a panel they 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def _cholesky(factor: Floats, present: Bools) -> Floats:
     Absent rivals get a variance of 1. Where two alternatives have the same error, there is a NaN.
     """
     padding = np.eye(present.shape[1]) * ~present[:, None]
-    upper: Array = np.linalg.qr(_transposed(np.concatenate([factor, padding], axis=2)), mode="r")
+    upper: Any = np.linalg.qr(_transposed(np.concatenate([factor, padding], axis=2)), mode="r")
     diagonal = upper.diagonal(axis1=1, axis2=2)
     regular = np.abs(diagonal) > SINGULAR * np.abs(upper).max(axis=1)
     return _transposed(upper) * np.where(regular, np.sign(diagonal), np.nan)[:, None]

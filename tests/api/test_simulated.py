@@ -37,6 +37,12 @@ def test_random_coefficients_by_name():
         fit.test_random_coefficients("time")
 
 
+def test_a_test_without_a_statistic_says_why():
+    fit = hlogit.load(SAMPLES / "table/model.toml").estimate()
+    with pytest.warns(UserWarning, match="theta:ground is not identified"):
+        assert np.isnan(fit.test_random_coefficients().statistic)
+
+
 def test_around_a_mixed_fit():
     fit = hlogit.load(SAMPLES / "mixed/panel.toml").estimate()
     means = fit.conditional_means().to_pandas()
