@@ -55,8 +55,6 @@ def estimate_linear(session: Session) -> Estimate | None:
         return None
     likelihood = session.likelihood.for_model(model)
     result = estimate(likelihood, model.constraints.start, session.study.settings)
-    if result.code is ReturnCode.INTERRUPTED:
-        raise KeyboardInterrupt
     values = np.where(model.constraints.slots >= 0, result.values, session.values)
     if (
         result.converged

@@ -13,6 +13,7 @@ from hlogit.commands.alogit.statistics import StatisticsGatherer
 from hlogit.commands.session import Session
 from hlogit.data.blocks import Data
 from hlogit.errors import InputError, Location
+from hlogit.estimation.settings import ReturnCode
 from hlogit.formats.alogit.control import ControlFile, Task
 from hlogit.formats.alogit.controls import Named
 from hlogit.formats.alogit.file_commands import FileCommand, Role
@@ -167,8 +168,11 @@ class ControlRun:
             if linear := estimate_linear(session):
                 likelihood = session.likelihood.for_model(linear.model)
                 record.linear = describe_estimate(control, likelihood, linear, record.journal)
-        result = session.estimate(session.study.settings)
-        record.estimate = describe_estimate(control, session.likelihood, result, record.journal)
+        if record.linear and record.linear.code is ReturnCode.INTERRUPTED:
+            record.estimate, record.linear = record.linear, None
+        else:
+            result = session.estimate(session.study.settings)
+            record.estimate = describe_estimate(control, session.likelihood, result, record.journal)
         record.estimation_seconds = time.perf_counter() - started
         return record.estimate
 

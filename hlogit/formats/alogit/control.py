@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
 
-from hlogit.errors import InputError, Location
+from hlogit.errors import InputError
 from hlogit.formats.alogit.coefficients import Coefficient, Coefficients
 from hlogit.formats.alogit.compilation import Compiled, compile_statements
 from hlogit.formats.alogit.controls import Controls, Estimation
@@ -165,42 +165,26 @@ class _ControlReader:
         control.structure = control.prepared.structure
         return list(control.structure.labels)
 
+    def _fault(self, text: str, remedy: str, *commands: str) -> None:
+        """A fault of the whole file, at the first of these commands that it has."""
+        given = self.control.controls.given
+        where = next((given[command] for command in commands if command in given), None)
+        self.faults.add(InputError(text, remedy), where or self.faults.place)
+
     def _check_task(self, compiled: Compiled) -> None:
-        controls, task = self.control.controls, self.control.task
-        problems: list[tuple[str, str, Location | None]] = []
+        task, remedy = self.control.task, "Read or compute CHOICE, PROP or RANK"
         if not any(statement.form is Form.FILE for statement in self.control.statements):
-            problems.append(
-                ("There is no FILE command.", "Name the data: FILE (NAME=x.dat) a b c.", None)
-            )
-        if task is not Task.PROCESS and not self.has_model:
-            problems.append(
-                (
-                    "There is no utility function.",
-                    "Add one for each alternative.",
-                    controls.given.get("$estimate"),
-                )
-            )
-        elif task is Task.PROCESS and controls.nests:
-            problems.append(
-                ("There are nests, but no utility function.", "Add them.", controls.nests[0].where)
-            )
-        elif not compiled.has_choice and task is not Task.PROCESS:
-            remedy = "Read or compute CHOICE, PROP or RANK"
+            self._fault("There is no FILE command.", "Name the data: FILE (NAME=x.dat) a b c.")
+        if not self.has_model:
+            if task is not Task.PROCESS or self.control.controls.nests:
+                text = "There is no utility function."
+                self._fault(text, "Add one for each alternative.", "$estimate", "$nest")
+        elif compiled.needs_choice and not compiled.has_choice:
             if task is not Task.APPLY:
-                problems.append(
-                    ("Nothing sets the choice.", f"{remedy}.", controls.given["$estimate"])
-                )
-            elif compiled.needs_choice and "no_choice" not in compiled.observed:
-                where = controls.given.get("$dimension") or controls.given.get("$print")
-                problems.append(
-                    (
-                        "Tables and outliers need the choice.",
-                        f"{remedy}, or set NO_CHOICE = 1.",
-                        where,
-                    )
-                )
-        for text, remedy, where in problems:
-            self.faults.add(InputError(text, remedy), where or self.faults.place)
+                self._fault("Nothing sets the choice.", f"{remedy}.", "$estimate")
+            elif "no_choice" not in compiled.observed:
+                text = "Tables and outliers need the choice."
+                self._fault(text, f"{remedy}, or set NO_CHOICE = 1.", "$dimension", "$print")
 
     def _check_values(self) -> None:
         control = self.control

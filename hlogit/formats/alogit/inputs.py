@@ -1,14 +1,14 @@
 """The records of a control file's data files, as tables with a row for each."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from hlogit.arrays import Array, Floats
-from hlogit.data.blocks import BATCH_BYTES, as_rows
+from hlogit.data.blocks import BATCH_BYTES, LANES, as_rows
 from hlogit.errors import InputError, Location, counted, quoted
 from hlogit.formats.alogit.file_commands import FileCommand, Role
 from hlogit.formats.scanning import FixedScanner, Flag, FreeScanner, Records, Scanner
@@ -30,6 +30,17 @@ def _plain(text: bytes) -> bytes:
     return EMPTY_ROW.sub(b"", text) if b"\n," in text or b"\n;" in text else text
 
 
+def _joined(pieces: Iterable[bytes], size: int) -> Iterator[bytes]:
+    """The scanner looks for a whole block of records again with each piece that it gets."""
+    held: list[bytes] = []
+    for piece in pieces:
+        held.append(piece)
+        if sum(map(len, held)) >= size:
+            yield b"".join(held)
+            held.clear()
+    yield b"".join(held)
+
+
 class _TextFile:
     def __init__(self, file: FileCommand, path: Path, observer: Observer) -> None:
         self.file, self.path, self.observer = file, path, observer
@@ -47,7 +58,7 @@ class _TextFile:
             first, line = first.partition(b"\n")[2], 2
         if not self.fixed:
             self._check_commas(first, line)
-        whole = chain([first], pieces)
+        whole = _joined(chain([first], pieces), 4 * min(most or LANES, LANES) * self.width)
         for records in self.scanner.records(
             whole if self.fixed else map(_plain, whole), line, most
         ):

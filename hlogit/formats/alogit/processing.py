@@ -65,7 +65,8 @@ class _Driver:
             status = self.machine.run()
             self._note_rejections(self.machine.drain(REJECTIONS))
             self._write()
-            if len(rows := self.machine.drain(self.channel)):
+            ready = status == Status.DONE or self.machine.is_full(self.channel)
+            if ready and len(rows := self.machine.drain(self.channel)):
                 yield rows
         if status == Status.ENDLESS:
             image, memory = self.compiled.image, self.machine.memory

@@ -149,7 +149,14 @@ class Program:
         if node in self._functions[form]:
             raise InputError(f"{quoted(label)} has a second {form.name.lower()}.", "Keep one.")
         self._functions[form].add(node)
-        right = text.partition("=")[2]
+        try:
+            self._terms(form, node, text.partition("=")[2])
+        except InputError:
+            if form is Form.SIZE:  # so that it is not reported as missing too
+                self.utilities.add_size(node, 1.0)
+            raise
+
+    def _terms(self, form: Form, node: int, right: str) -> None:
         tree, random = self._parse(right if right.strip() else "0"), ERROR_COMP in right.lower()
         if form is Form.UTILITY:
             self.utilities.add_utility(node, tree, random)

@@ -12,7 +12,7 @@ from hlogit.formats.alogit.expressions import LETTER
 from hlogit.formats.alogit.f12 import FLAGS, Entry, read_entry, read_f12
 from hlogit.formats.alogit.faults import Faults, Source
 from hlogit.formats.paths import find_input
-from hlogit.formats.text import read_text
+from hlogit.formats.text import END_OF_FILE, read_text
 
 
 class Form(Enum):
@@ -73,7 +73,7 @@ class _Joiner:
 
     def __init__(self, path: Path, faults: Faults) -> None:
         self.path, self.faults = path, faults
-        self.lines = read_text(path).lines
+        self.lines = read_text(path, end_mark=False).lines  # a comment may hold a Ctrl-Z
         self.statements: list[Statement] = []
         self.open_brackets = 0
 
@@ -125,6 +125,8 @@ class _Joiner:
         for number, line in enumerate(self.lines, 1):
             if line.startswith("-"):
                 continue
+            if number == len(self.lines):
+                line = line.partition(END_OF_FILE)[0]
             if NOT_PRINTING.search(line):
                 line = NOT_PRINTING.sub(" ", line)
                 text = "A character that does not print is read as a blank."

@@ -142,7 +142,8 @@ def _chosen_coefficients(
 ) -> list[Coefficient]:
     """Those in the model, and those that transformations use: a forecast needs them too."""
     everything = controls.coefficients.all
-    if unused := [c for c in everything if c.index not in kinds and not c.as_data]:
+    unused = [c for c in everything if c.index not in kinds and not c.as_data]
+    if unused and not faults.errors:
         text = f"The model does not use {listed(c.name for c in unused)}."
         faults.warn(text, "Check for a misspelling.", unused[0].where)
     if controls.estimation and not controls.estimation.done:
@@ -197,7 +198,7 @@ def build_model(
     try:
         tree = _tree(structure, labels, controls.nests, faults)
         kinds = _kinds(structure, controls, faults)
-        if len(faults.errors) > earlier or earlier:
+        if len(faults.errors) > earlier:
             return None
         if len(structure.terms["size"]):
             _check_sizes(tree, structure.terms["size"])

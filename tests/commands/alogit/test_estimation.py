@@ -146,6 +146,11 @@ def test_a_variable_without_variation_is_dropped(tmp_path):
     assert (entry.label, entry.fixed, entry.value) == ("all", True, 0)
 
 
+def test_large_offsets_do_not_hide_variation(tmp_path):
+    found = record(tmp_path, ESTIMATION.replace("+ k_air", "+ k_air - 900") + "$coeff k_air#900")
+    assert values(found)["k_air"] == pytest.approx(900 + MNL["k_air"], abs=1e-3)
+
+
 def test_a_run_that_stops_short_says_so_in_the_f12(tmp_path):
     assert run(tmp_path, ESTIMATION + "$algor maxit=1").status == 3
     assert read_f12(tmp_path / "run.F12").failed

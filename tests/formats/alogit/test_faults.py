@@ -77,6 +77,12 @@ def test_check_lists_every_fault_and_then_the_missing_data(tmp_path):
     assert "absent.dat was not found" in outcome.err.splitlines()[-1]
 
 
+def test_a_missing_size_is_found_beside_other_faults(tmp_path):
+    errors = run(tmp_path, ESTIMATION + "s(air) = wrong\ns(bus) = 1\ns(car) = 1").err.splitlines()
+    assert len(errors) == 2
+    assert "no size function on the way to the root from train." in errors[0]
+
+
 def test_check_writes_nothing(tmp_path):
     outcome = run(
         tmp_path, VALUES + DATA + UTILITIES + "file (name=o output) logsum", command="check"
