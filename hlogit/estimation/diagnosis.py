@@ -60,6 +60,8 @@ def judge(objective: Objective, ascent: Ascent, identification: Identification) 
         findings += [
             f for f in inconsistencies(model, ascent.values) if f.parameters[0] not in doubtful
         ]
+    if not any(finding.fatal for finding in findings):
+        findings += _vanishing_sizes(objective, point, step, estimated)
     findings += _on_bounds(model, point.x, ~estimated & ~objective.held)
     return Verdict(code, tuple(findings), remaining if definite else np.nan, estimated)
 
@@ -139,6 +141,26 @@ def _runaway_dissimilarities(
         )
         findings.append(Finding(Cause.DISSIMILARITY, behind(model, [slot]), text, remedy))
     return findings
+
+
+def _vanishing_sizes(
+    objective: Objective, point: Point, step: Floats, estimated: Bools
+) -> list[Finding]:
+    """At a weight's edge, Newton's step in its logarithm is about 1 however far we have gone."""
+    model = objective.likelihood.model
+    return [
+        Finding(
+            Cause.AT_BOUND,
+            behind(model, [slot]),
+            f"The size coefficient {model.constraints.names[slot]} runs to "
+            f"{'plus' if step[slot] > 0 else 'minus'} infinity ({point.x[slot]:.3g} so far), so "
+            "its value and its error mean nothing.",
+            "Remove the base term." if step[slot] > 0 else "Remove its term from the size.",
+            fatal=False,
+        )
+        for slot in model.constraints.of_kind(Kind.SIZE)
+        if estimated[slot] and abs(step[slot]) > 0.5
+    ]
 
 
 def _ridges(

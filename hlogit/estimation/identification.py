@@ -4,7 +4,7 @@ At zero coefficients the Hessian is minus the covariance of the data across the 
 observation. Whatever it is singular in has no effect on any probability, at any parameter values.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Identification:
 
 def check_identification(likelihood: Likelihood) -> Identification:
     model, constraints = likelihood.model, likelihood.model.constraints
-    sums = likelihood(model.neutral_values, Need.HESSIAN)
+    sums = _without_offsets(likelihood)(model.neutral_values, Need.HESSIAN)
     held, linear = np.zeros(constraints.count, bool), np.zeros(constraints.count, bool)
     linear[constraints.of_kind(Kind.COEFFICIENT)] = np.isfinite(sums.hessian).all()
 
@@ -52,6 +52,15 @@ def check_identification(likelihood: Likelihood) -> Identification:
     information = np.where(np.outer(linear, linear), -sums.hessian, 0.0)
     gradient = np.where(linear, sums.gradient, 0.0)
     return Identification(tuple(findings), held, linear, information, gradient)
+
+
+def _without_offsets(likelihood: Likelihood) -> Likelihood:
+    """A large one would make choices certain, and so hide the data's variation."""
+    model = likelihood.model
+    if ONE not in model.terms.parameter and model.error_components is None:
+        return likelihood
+    terms = model.terms.select(model.terms.parameter != ONE)
+    return likelihood.for_model(replace(model, terms=terms, error_components=None))
 
 
 def _terms(model: Model, slots: list[int]) -> Terms:
