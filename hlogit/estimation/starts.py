@@ -1,24 +1,49 @@
 """Starting values from a simpler model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hlogit.arrays import Bools, Floats
+from hlogit.estimation.curvature import invert
 from hlogit.estimation.identification import Identification
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import maximise
 from hlogit.estimation.settings import ReturnCode, Settings
+from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 
 BFGS = 7
 ROUGH = Settings(algorithm=5, accuracy=0.1, iteration_limit=10)
+PILOT = Settings(algorithm=5, accuracy=0.001, iteration_limit=10)
+PILOT_FROM = 40_000  # observations
+THINNING = 8
 
 
 def warm_start(likelihood: Likelihood, values: Floats, identification: Identification) -> Floats:
     """Roughly the multinomial logit's estimates, but for values that the user gave."""
+    if len(likelihood.chunks) >= 3 * THINNING and likelihood.data.count >= PILOT_FROM:
+        pilot = _pilot(likelihood, values, identification)
+        if pilot is not None:
+            return pilot
     if identification.linear.all():
         return values
     return climb_part(likelihood, values, identification, identification.linear, ROUGH)
+
+
+def _pilot(likelihood: Likelihood, values: Floats, identification: Identification) -> Floats | None:
+    """Estimates from a part of large data, unless the whole shows that part to be unlike it."""
+    thin = likelihood.thinned(THINNING)
+    part = replace(identification, information=identification.information / THINNING)
+    moving = ~identification.held & ~given_starts(likelihood.model)
+    for stage in (identification.linear, moving):
+        values = climb_part(thin, values, part, stage, PILOT)
+    sums = likelihood(values, Need.HESSIAN)  # the first iteration needs this anyway
+    inverse = invert(-sums.hessian, moving)
+    # By chance alone, this distance is about THINNING for each parameter.
+    distance = sums.gradient @ inverse.matrix @ sums.gradient
+    return values if inverse.definite and distance < 3 * THINNING * (moving.sum() + 3) else None
 
 
 def given_starts(model: Model) -> Bools:

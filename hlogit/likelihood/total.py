@@ -33,6 +33,12 @@ class Likelihood:
             other.totals = self.totals
         return other
 
+    def thinned(self, step: int) -> "Likelihood":
+        """Of one chunk in every `step`. Its `data` and `totals` are still those of the whole."""
+        thin = self.for_model(self.model)
+        thin.chunks, thin.totals = self.chunks[::step], self.totals
+        return thin
+
     @cached_property
     def totals(self) -> Totals:
         return count_totals(self.model.tree, self.data)

@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from hlogit.estimation import starts
 from hlogit.estimation.estimate import estimate
 from hlogit.estimation.findings import Cause
 from hlogit.estimation.settings import ReturnCode, Settings
+from hlogit.likelihood import nested
 from hlogit.likelihood.nested import NestedLogit
 from hlogit.likelihood.total import Likelihood
 from hlogit.observer import Observer
-from support.models import TIGHT, changed, fit, fit_sample, sample
+from support.models import TIGHT, build, changed, fit, fit_sample, sample, with_drawn_choices
 
 NESTED = "travel/nested.pro"
 
@@ -164,3 +166,19 @@ def test_a_differenced_hessian_gives_the_exact_errors(monkeypatch):
     assert_allclose(
         errors(fit_sample(NESTED, replace(TIGHT, algorithm=3))), errors(exact), rtol=1e-6
     )
+
+
+@pytest.mark.parametrize("sorted_by_choice", [False, True])
+def test_a_pilot_on_part_of_large_data_leads_to_the_same_maximum(monkeypatch, sorted_by_choice):
+    monkeypatch.setattr(nested, "CHUNK_WORK", 1)
+    monkeypatch.setattr(starts, "PILOT_FROM", 0)
+    random = np.random.default_rng(4)
+    model, data = build("12,345", {"X": random.normal(size=(6000, 5))}, constants=range(4))
+    data = with_drawn_choices(model, data(np.zeros(6000)), [1, 0, 0, 0, -2, 0.5, 0.7], random)
+    if sorted_by_choice:
+        order = np.argsort(data.choices())
+        data = data.with_rows(values=data.values()[order], choice=data.choices()[order])
+        monkeypatch.setattr(nested, "CHUNK_WORK", 150_000)
+    result = fit(model, data, replace(TIGHT, warm_start=True))
+    assert_allclose(result.values, fit(model, data).values, atol=1e-7)
+    assert (result.log[0].values[-1] == 1) == sorted_by_choice
