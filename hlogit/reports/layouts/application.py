@@ -54,8 +54,9 @@ def _prediction(summary: PredictionSummary) -> Document:
         ("Log likelihood at zero", Number(summary.loglik_zero, ".6f")),
         ("Rho squared", Number(summary.rho_squared, ".4f")),
         ("Log likelihood at predicted choices", Number(summary.loglik_predicted, ".6f")),
-        ("Implied utility (mean logsum)", Number(summary.mean_logsum, ".6f")),
     ]
+    if np.isfinite(summary.mean_logsum):
+        facts.append(("Implied utility (mean logsum)", Number(summary.mean_logsum, ".6f")))
     return [*document, by_alternative("Shares", names, shares, ".4f"), Facts(facts)]
 
 

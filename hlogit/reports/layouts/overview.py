@@ -76,7 +76,9 @@ def _overview(overview: Overview) -> Document:
         for j in shown
     ]
     header = ["Alternative", "Chosen", "Weighted share" if weighted else "Share", "Available"]
-    document: Document = [Heading(model.description), Facts(facts), draw_tree(model)]
+    document: Document = [Heading(model.description), Facts(facts)]
+    if not (model.family.is_ordered or model.family.is_probit):
+        document.append(draw_tree(model))
     document.append(Table("Frequencies", header, frequencies, cut))
     if attributes := model.attributes[:MOST_VARIABLES]:
         rows: list[list[Cell]] = [

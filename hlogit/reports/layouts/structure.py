@@ -35,7 +35,7 @@ def _correlation(result: ImpliedCorrelation) -> Document:
     title = (
         f"Covariance of the differences from {result.alternatives[-1]}, with the last variance 1"
     )
-    note = f"Divide coefficients by the scale, {result.scale:.6g}, to compare them with a probit's."
+    note = f"Coefficients divided by the scale, {result.scale:.6g}, compare across families."
     return [
         Heading("Unobserved utilities"),
         matrix_table("Correlations", names, names, result.correlation[corner], note=cut),
