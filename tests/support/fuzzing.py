@@ -92,6 +92,13 @@ def _table(folder, chance):
 
 def _alogit(folder, chance):
     copy_sample("alogit", folder)
+    lines = (folder / "travel.csv").read_text().splitlines(keepends=True)
+    (folder / "travel.csv").write_text("".join(lines[:100]))
+
+
+def _forecast(folder, chance):
+    _alogit(folder, chance)
+    _run(folder, "estimate.alo")
 
 
 class Target(NamedTuple):
@@ -113,6 +120,12 @@ TARGETS = {
     "binary": Target(_binary, "nested.pro", "travel.dat"),
     "model-file": Target(_table, "model.toml", "model.toml"),
     "csv": Target(_table, "model.toml", "travelmode.csv"),
+    "control-file": Target(_alogit, "estimate.alo", "estimate.alo"),
+    "transformations": Target(_alogit, "estimate.alo", "data.inc"),
+    "utilities": Target(_alogit, "estimate.alo", "utilities.inc"),
+    "control-data": Target(_alogit, "estimate.alo", "travel.csv"),
+    "forecast": Target(_forecast, "forecast.alo", "forecast.alo"),
+    "f12": Target(_forecast, "forecast.alo", "estimate.F12"),
 }
 
 
@@ -125,7 +138,7 @@ def write_case(name, seed, folder):
     while True:
         mutated = mutate(b"".join(lines[target.lines]), chance)
         # A study may write where it says, so it must not name a place outside its folder.
-        names_files = target.file.endswith((".pro", ".alo", ".toml"))
+        names_files = target.file.endswith((".pro", ".alo", ".inc", ".toml"))
         if not (names_files and re.search(rb"[=\s\"',(][/\\]|\.\.[/\\]", mutated)):
             break
     lines[target.lines] = [mutated]
@@ -135,8 +148,12 @@ def write_case(name, seed, folder):
 
 def run_case(name, seed, folder):
     """The exit status. An internal error is raised."""
-    study, previous = write_case(name, seed, Path(folder)), signal.getsignal(signal.SIGTERM)
-    os.environ["HLOGIT_DEBUG"], silence = "1", io.StringIO()
+    return _run(folder, write_case(name, seed, Path(folder)))
+
+
+def _run(folder, study):
+    previous, silence = signal.getsignal(signal.SIGTERM), io.StringIO()
+    os.environ["HLOGIT_DEBUG"] = "1"
     with (
         contextlib.chdir(folder),
         contextlib.redirect_stdout(silence),
