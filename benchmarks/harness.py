@@ -33,6 +33,7 @@ class Row:
     measured: str
     target: str = ""
     met: bool | None = None
+    seconds: tuple[float, float] | None = None  # ours and a peer's, for the plot
 
 
 def peer(name: str, *requirements: str) -> Path:

@@ -49,11 +49,9 @@ def agreement(work: str, own: Fit, other: Fit, name: str) -> Row:
 
 def ratio(work: str, own: float, other: float, target: float = 0) -> Row:
     measured = f"{own:.3g} s against {other:.3g} s: {other / own:.0f}x"
-    return (
-        Row(work, measured, f"{target:g}x", other / own >= target)
-        if target
-        else Row(work, measured)
-    )
+    if not target:
+        return Row(work, measured, seconds=(own, other))
+    return Row(work, measured, f"{target:g}x", other / own >= target, (own, other))
 
 
 def against_peers() -> list[Row]:

@@ -1,23 +1,34 @@
-"""The examples in the tutorial and the command reference: each line shown must appear, in order."""
+"""The examples in the README and the docs. Each line shown must appear, in that order."""
 
+import doctest
 import re
 import shlex
 
 import pytest
 
+import hlogit
 from hlogit.commands.registry import COMMANDS
 from hlogit.formats.hlogit.parameter_file import read_parameter_file
 from hlogit.formats.hlogit.profile import read_profile
-from support import ROOT, run_hlogit
+from support import ROOT, copy_sample, run_hlogit
+
+ON_TABLES = ("model-file", "python", "reports", "other-programs")
+ON_FAMILIES = ("mixed-logit", "probit", "ordered", "draws", "monte-carlo")
+# Where in samples/ each page's examples run.
+FOLDERS = {"README.md": "table", "docs/tutorial.md": ""}
+FOLDERS |= {f"docs/{page}.md": "table" for page in ON_TABLES}
+FOLDERS |= {f"docs/{page}.md": "" for page in ON_FAMILIES}
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 def examples(page, language, prompt):
     """Pairs of what is typed and the lines shown after it."""
-    text = (ROOT / page).read_text(encoding="utf-8")
-    blocks = "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
-    steps = [step.splitlines() for step in re.split(f"(?m)^{re.escape(prompt)} ", blocks)[1:]]
-    assert steps
-    return [(typed, shown) for typed, *shown in steps]
+    steps = re.split(f"(?m)^{re.escape(prompt)} ", "".join(blocks(page, language)))[1:]
+    return [(typed, shown) for typed, *shown in map(str.splitlines, steps)]
 
 
 def assert_shows(output, lines):
@@ -27,9 +38,12 @@ def assert_shows(output, lines):
         assert found, f"{line!r} is not in:\n{output}"
 
 
-def test_the_tutorials_shell_commands(tmp_path):
-    folder = tmp_path
-    for typed, shown in examples("docs/tutorial.md", "console", "$"):
+@pytest.mark.parametrize("page", FOLDERS)
+def test_shell_python_and_model_file_examples(tmp_path, monkeypatch, page):
+    folder = copy_sample("", tmp_path) / FOLDERS[page]
+    monkeypatch.chdir(folder)
+    steps = examples(page, "console", "$")
+    for typed, shown in steps:
         program, *arguments = shlex.split(typed)
         if program == "cd":
             folder /= arguments[0]
@@ -37,13 +51,21 @@ def test_the_tutorials_shell_commands(tmp_path):
             assert_shows((folder / arguments[0]).read_text(), shown)
         else:
             outcome = run_hlogit(folder, *arguments)
-            assert outcome.status == 0
+            assert outcome.status == 0, outcome.err
             assert_shows(outcome.out, shown)
+    for content in blocks(page, "toml") if FOLDERS[page] == "table" else ():
+        (folder / "shown.toml").write_text(content, encoding="utf-8")
+        assert hlogit.load("shown.toml").run()["ESTIM"]["converged"]
+    session = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page, "", 0)
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    assert runner.run(session).failed == 0
+    assert steps or session.examples
 
 
 @pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/commands.md"])
 def test_the_menu_examples(travel, page):
     steps = examples(page, "text", "hlogit>")
+    assert steps
     answers = "\n" * 5 + "".join(f"{typed}\n" for typed, _ in steps)
     outputs = run_hlogit(travel, "nested.pro", answers=answers).out.split("\nhlogit>")[1:-1]
     for (_, shown), output in zip(steps, outputs, strict=True):
