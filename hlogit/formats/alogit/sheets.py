@@ -32,20 +32,23 @@ def read_labels(path: Path, items: Sequence[str]) -> Labels:
     lines, labels = read_text(path).lines, {}
     known = {ROWS, *map(str.lower, items)}
     separator = next((s for s in ",;\t" if lines and s in lines[0]), ",")
-    reader = csv.reader(lines, delimiter=separator)
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator)
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        rows = [(reader.line_num, [" ".join(cell.split()) for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"The file cannot be read: {error}.", MAKE_ONE, Location(path)) from None
-    if not rows or [cell.lower() for cell in rows[0][1][:3]] != LABEL_HEADER:
+    header = [cell.lower() for cell in rows[0][1]] if rows else []
+    if not set(header) >= set(LABEL_HEADER):
         raise InputError(
             "Labels are read from CSV with the header item,value,label. The layout of GRS label "
             "files is not published.",
             MAKE_ONE,
             Location(path, 1),
         )
-    for line, row in (row for row in rows[1:] if any(row[1])):
-        value = read_number(row[1]) if len(row) > 2 and not any(row[3:]) else None
+    for line, cells in (row for row in rows[1:] if any(row[1])):
+        named = dict(zip(header, cells, strict=False))
+        row = [named.get(column, "") for column in LABEL_HEADER]
+        value = None if any(cells[len(header) :]) else read_number(row[1])
         if value is None or value % 1:
             raise InputError(
                 "A line has an item, a whole number and a label.", MAKE_ONE, Location(path, line)
@@ -54,7 +57,8 @@ def read_labels(path: Path, items: Sequence[str]) -> Labels:
             text = f"{quoted(row[0])} is in neither $DIMENSION nor $TAB.VARS."
             raise InputError(text, nearest(item, sorted(known)), Location(path, line))
         protected = row[2].startswith("'") and row[2][1:].startswith(FORMULA_STARTS)
-        labels[item, int(value)] = row[2][protected:]
+        if row[2]:
+            labels[item, int(value)] = row[2][protected:]
     return labels
 
 

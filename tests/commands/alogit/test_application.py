@@ -102,7 +102,7 @@ def test_tables_with_rows_means_stars_and_chi_squared(tmp_path):
 
 
 def test_rows_from_an_array_with_labels_and_scenarios(tmp_path):
-    (tmp_path / "in.csv").write_text("item,value,label\nrows,1,cheap\nRich,2,=high\n")
+    (tmp_path / "in.csv").write_text("Value;item;label\n1;rows;cheap\n2;Rich;=high\n1;rich;\n")
     commands = """
 $array class(alts)
 $dimension rich
