@@ -51,6 +51,9 @@ def detect_encoding(raw: bytes) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(raw, final=len(raw) < 4096)
     except UnicodeDecodeError as error:
         sample = raw[max(0, error.start - 1) : error.start + 100_000]
+        lenient = raw[:PIECE_BYTES].decode("utf-8", "replace")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
+            return "utf-8"  # with a few stray bytes; a code page's letters hardly ever pair up so
         return max(CODE_PAGES, key=lambda page: _plausibility(sample.decode(page, "replace")))
     return "utf-8"
 

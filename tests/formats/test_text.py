@@ -71,3 +71,8 @@ def test_an_input_is_protected_under_any_name(tmp_path):
     (tmp_path / "link").hardlink_to(tmp_path / "data")
     with pytest.raises(InputError, match="would replace"):
         check_output(tmp_path / "link", [tmp_path / "data"])
+
+
+def test_a_stray_byte_does_not_garble_utf_8(tmp_path):
+    (tmp_path / "f").write_bytes("Größe\n".encode() + b"\xff")
+    assert text.read_text(tmp_path / "f").lines[0] == "Größe"
