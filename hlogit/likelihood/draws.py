@@ -1,6 +1,7 @@
 """Draws as (sets, dimensions, padded count). Set n is the same whichever range it is asked in."""
 
 import math
+import threading
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -12,6 +13,7 @@ from hlogit.model.families import Draws, RandomCoefficient
 
 TILE = 32  # draws in the widest tile of ext/draw_tiles.h
 FIRST_HALTON = 11
+_SOBOL_SETUP = threading.Lock()  # SciPy 1.11 lets a second thread use its tables half loaded
 HALTON_EDITION = 1_000_000_007  # a prime, so that no dimension repeats its leading digits
 
 
@@ -46,7 +48,8 @@ def _sobol_points(draws: Draws, dimensions: int) -> Array:
     from scipy.stats import qmc
 
     generator = np.random.default_rng([draws.seed, draws.edition])
-    sequence = qmc.Sobol(dimensions, bits=32, seed=generator)
+    with _SOBOL_SETUP:
+        sequence = qmc.Sobol(dimensions, bits=32, seed=generator)
     points = sequence.random_base2((draws.count - 1).bit_length())[: draws.count]
     return np.ascontiguousarray(points.T * 2.0**32, np.uint64)
 
