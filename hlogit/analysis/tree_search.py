@@ -8,7 +8,7 @@ from hlogit import limits
 from hlogit.arrays import Floats
 from hlogit.errors import InputError
 from hlogit.estimation.curvature import invert
-from hlogit.estimation.diagnosis import inconsistencies
+from hlogit.estimation.dissimilarities import inconsistencies
 from hlogit.estimation.estimate import Estimate, estimate
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.likelihood.kernel import Need

@@ -7,10 +7,11 @@ import numpy as np
 from hlogit.arrays import Bools, Floats
 from hlogit.errors import listed
 from hlogit.estimation.curvature import Inverse, dependent_sets, flat, invert, unit_diagonal
+from hlogit.estimation.dissimilarities import inconsistencies, runaway_dissimilarities
 from hlogit.estimation.findings import Cause, Finding, behind, implicated
 from hlogit.estimation.identification import Identification
 from hlogit.estimation.objective import Objective, Point
-from hlogit.estimation.optimizer import ENOUGH, Ascent
+from hlogit.estimation.optimizer import Ascent
 from hlogit.estimation.separation import find_separation
 from hlogit.estimation.settings import ReturnCode
 from hlogit.likelihood.kernel import Need
@@ -44,16 +45,19 @@ def judge(objective: Objective, ascent: Ascent, identification: Identification) 
 
     if _may_run_away(objective, point, identification, step) or not definite:
         findings += find_separation(objective.likelihood, identification)
-    if len(findings) == len(identification.findings):
-        findings += _runaway_dissimilarities(objective, point, inverse, step, estimated)
-    if len(findings) == len(identification.findings) and remaining < ENOUGH:
+    runaways = runaway_dissimilarities(objective, point, inverse, step, estimated)
+    # Under separation a dissimilarity may drift along, which matters only if it spoils the rest.
+    if len(findings) > len(identification.findings):
+        runaways = [finding for finding in runaways if finding.cause is Cause.NOT_CONVERGED]
+    findings += runaways
+    if len(findings) == len(identification.findings) and remaining < objective.enough:
         findings += _ridges(objective, point, inverse, remaining, estimated, level)
 
     code = ascent.code
     if code is ReturnCode.NO_STEP and not definite:
         code = ReturnCode.SADDLE_POINT if inverse.least < -1e-6 else ReturnCode.SINGULAR
     unbounded = len(findings) > len(identification.findings)
-    if not unbounded and not (code > 0 and definite and remaining < ENOUGH):
+    if not unbounded and not (code > 0 and definite and remaining < objective.enough):
         findings.append(stopped_short(code, remaining if definite else np.nan))
     if not any(finding.cause is Cause.NOT_CONVERGED for finding in findings):
         doubtful = behind(model, np.flatnonzero(implicated(model, findings)).tolist())
@@ -104,43 +108,6 @@ def _may_run_away(
     curvature = -point.sums.hessian if likelihood.kernel.analytic_hessian else point.sums.outer
     now = curvature[np.ix_(linear, linear)] / scales / scales[:, None]
     return bool(np.linalg.eigvalsh(now - 1e-6 * at_zero)[0] <= 0)
-
-
-def _runaway_dissimilarities(
-    objective: Objective, point: Point, inverse: Inverse, step: Floats, estimated: Bools
-) -> list[Finding]:
-    model, findings = objective.likelihood.model, []
-    for slot in model.constraints.of_kind(Kind.DISSIMILARITY):
-        value, name = point.x[slot], model.constraints.names[slot]
-        if not (estimated[slot] and model.constraints.positive[slot]):
-            continue
-        falls = value < 1e-4 or (value < 0.01 and value + step[slot] <= 0)
-        vague = not 0 < inverse.matrix[slot, slot] < value**2
-        if vague and not falls and point.gradient @ step < ENOUGH:
-            lower, higher = point.x.copy(), point.x.copy()
-            lower[slot], higher[slot] = value / 100, value * 100
-            at_lower, at_higher = (objective.at(x, Need.VALUE).loglik for x in (lower, higher))
-            falls = at_lower >= point.loglik - point.noise > at_higher
-        if falls and model.constraints.lower[slot] <= 0:
-            cause = (
-                "the likelihood keeps rising as it falls to zero, where choices within the nest "
-                "have no randomness left"
-            )
-        elif (value > 1e3 or (value > 20 and step[slot] > value / 5)) and point.gradient @ step < 1:
-            cause = (
-                "the likelihood keeps rising as it grows without end, so the utilities explain "
-                "nothing of the choices within the nest"
-            )
-        else:
-            continue
-        text = (
-            f"The dissimilarity parameter {name} is not identified ({value:.3g} so far): {cause}."
-        )
-        remedy = (
-            "Start again from zero coefficients; if it ends so too, try another tree or fix it."
-        )
-        findings.append(Finding(Cause.DISSIMILARITY, behind(model, [slot]), text, remedy))
-    return findings
 
 
 def _vanishing_sizes(
@@ -211,31 +178,6 @@ def _ridge(model: Model, slots: list[int]) -> Finding:
         "members of its nest and between observations."
     )
     return Finding(Cause.DISSIMILARITY, behind(model, slots), text, remedy)
-
-
-def inconsistencies(model: Model, values: Floats) -> list[Finding]:
-    """Dissimilarity parameters that no random utility model has."""
-    tree, findings = model.tree, {}
-    for node in reversed(tree.nests_bottom_up):
-        index = tree.dissimilarity(node)
-        if index is None or (tree.scaled and len(tree.members[node]) == 1):
-            continue
-        above = tree.dissimilarity(int(tree.parents[node])) if tree.scaled else None
-        if not 0 < values[index] <= 1:
-            fault = "outside (0, 1]"
-        elif above is not None and values[index] > values[above]:
-            fault = f"above {model.names[above]} = {values[above]:.4g} of the nest around it"
-        else:
-            continue
-        findings[index] = Finding(
-            Cause.INCONSISTENT,
-            (index,),
-            f"{model.names[index]} = {values[index]:.4g} is {fault}, which is not consistent with "
-            "utility maximisation.",
-            "Try another tree (TREES searches for one), or fix the parameter.",
-            fatal=False,
-        )
-    return list(findings.values())
 
 
 def _on_bounds(model: Model, x: Floats, which: Bools) -> list[Finding]:

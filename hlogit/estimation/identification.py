@@ -11,7 +11,9 @@ import numpy as np
 from hlogit.arrays import Bools, Floats
 from hlogit.errors import listed
 from hlogit.estimation.curvature import dependent_sets, flat
+from hlogit.estimation.dissimilarities import idle_dissimilarities
 from hlogit.estimation.findings import Cause, Finding, behind
+from hlogit.estimation.outliers import balanced_sums
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
@@ -32,7 +34,8 @@ class Identification:
 
 def check_identification(likelihood: Likelihood) -> Identification:
     model, constraints = likelihood.model, likelihood.model.constraints
-    sums = _without_offsets(likelihood)(model.neutral_values, Need.HESSIAN)
+    plain = _without_offsets(likelihood)
+    sums = plain(model.neutral_values, Need.HESSIAN)
     held, linear = np.zeros(constraints.count, bool), np.zeros(constraints.count, bool)
     linear[constraints.of_kind(Kind.COEFFICIENT)] = np.isfinite(sums.hessian).all()
 
@@ -41,10 +44,14 @@ def check_identification(likelihood: Likelihood) -> Identification:
         findings.append(_no_variation(likelihood, slot))
         held[slot] = True
     varying = np.flatnonzero(linear & ~held)
-    for rows in dependent_sets(-sums.hessian[np.ix_(varying, varying)]):
+    dependent = dependent_sets(-sums.hessian[np.ix_(varying, varying)])
+    if dependent:
+        balanced = balanced_sums(plain, model.neutral_values)
+        dependent = dependent_sets(-balanced.hessian[np.ix_(varying, varying)])
+    for rows in dependent:
         findings.append(_collinear(model, varying[rows].tolist()))
         held[varying[rows[-1]]] = True
-    for slot, finding in _idle_dissimilarities(likelihood):
+    for slot, finding in idle_dissimilarities(likelihood):
         findings.append(finding)
         held[slot] = True
 
@@ -117,54 +124,3 @@ def _collinear(model: Model, slots: list[int]) -> Finding:
         )
         remedy = "Remove or fix one of them."
     return Finding(cause, behind(model, slots), text, remedy)
-
-
-def _nests_with_a_choice(likelihood: Likelihood) -> set[int]:
-    """The nests, and the root, in which somebody has at least two members to choose from."""
-    tree = likelihood.model.tree
-    possible = {node for node in tree.nests_bottom_up if len(tree.members[node]) > 1}
-    if not likelihood.data.layout.available:
-        return possible
-    found: set[int] = set()
-    for batch in likelihood.data.batches():
-        available = np.zeros((tree.root + 1, batch.count), bool)
-        available[: len(tree.alternatives)] = batch.availability().T & (batch.weights() > 0)
-        for node in tree.nests_bottom_up:
-            options = available[list(tree.members[node])].sum(axis=0)
-            available[node] = options > 0
-            if options.max() > 1:
-                found.add(node)
-        if found == possible:
-            break
-    return found
-
-
-def _idle_dissimilarities(likelihood: Likelihood) -> list[tuple[int, Finding]]:
-    model, tree, constraints = likelihood.model, likelihood.model.tree, likelihood.model.constraints
-    slots = constraints.of_kind(Kind.DISSIMILARITY)
-    if not slots or not tree.scaled:
-        return []
-    with_choice = _nests_with_a_choice(likelihood)
-    acting = {tree.dissimilarity(node) for node in with_choice}
-    found = []
-    for slot in slots:
-        if acting.isdisjoint(constraints.members[slot]):
-            text = (
-                f"The dissimilarity parameter {constraints.names[slot]} is not identified: no "
-                "observation has two members of its nest to choose between."
-            )
-            remedy = "Fix it at 1, or dissolve the nest."
-            found.append((slot, Finding(Cause.DISSIMILARITY, behind(model, [slot]), text, remedy)))
-
-    # Without a choice at the root, all parameters can be multiplied by any number.
-    anchored = model.sizes or (model.terms.parameter == ONE).any() or None in acting
-    if not anchored and not constraints.start[constraints.slots < 0].any() and acting:
-        active = [slot for slot in slots if not acting.isdisjoint(constraints.members[slot])]
-        text = (
-            f"The dissimilarity parameter {constraints.names[active[0]]} is not identified: every "
-            "choice set lies within a single nest, so it only rescales the other parameters."
-        )
-        remedy = "Fix it at 1, or leave an alternative outside the nest."
-        everything = behind(model, range(constraints.count))
-        found.append((active[0], Finding(Cause.DISSIMILARITY, everything, text, remedy)))
-    return found

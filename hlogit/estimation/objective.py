@@ -8,6 +8,7 @@ from hlogit.arrays import Bools, Floats
 from hlogit.likelihood.kernel import Need, Sums
 from hlogit.likelihood.total import Likelihood
 
+ENOUGH = 0.01  # of gradient times Newton's step: a tenth of a standard error from the maximum
 GROWTH = 3.0  # a positive parameter changes by at most this factor in one step
 
 
@@ -53,8 +54,11 @@ class Objective:
         self._values = values
         count = self.constraints.count
         self.held = np.zeros(count, bool) if held is None else held
-        self._information = np.zeros(count) if information is None else information
+        self.information = np.zeros(count) if information is None else information
         self.weight = likelihood.totals.weight
+        # Small weights must not make a long way look short.
+        self.mean_weight = min(1.0, self.weight / likelihood.data.count)
+        self.enough = ENOUGH * self.mean_weight
         self.start = self.inside(self.constraints.free(values))
         self.undefined = 0  # trial points in a row without a likelihood
 
@@ -92,7 +96,8 @@ class Objective:
     def scales(self, point: Point, curvature: Floats) -> Floats:
         """Multiplied by these, steps no longer depend on the units of the variables."""
         squares = np.maximum(np.abs(curvature.diagonal()), point.gradient**2 / self.weight)
-        squares = np.maximum(squares, self._information)
+        squares = np.maximum(squares, np.minimum(self.information, 1e6 * squares))
+        squares = np.where(squares > 1e-100 * self.information, squares, self.information)
         positive = self.constraints.positive
         squares[positive] = np.maximum(
             squares[positive], 0.01 * self.weight / point.x[positive] ** 2

@@ -7,10 +7,9 @@ import numpy as np
 from hlogit.arrays import Floats
 from hlogit.estimation.methods import METHODS, Method
 from hlogit.estimation.objective import Objective, Point
+from hlogit.estimation.outliers import look_beyond
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.observer import SILENT, Iteration, Observer
-
-ENOUGH = 0.01  # of gradient times Newton's step: a tenth of a standard error from the maximum
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +38,15 @@ def _direction(method: Method, point: Point) -> Floats:
 def _stop(
     method: Method, settings: Settings, log: list[Iteration], before: Floats | None, x: Floats
 ) -> ReturnCode | None:
-    now, accuracy = log[-1], settings.accuracy
+    now, accuracy, objective = log[-1], settings.accuracy, method.objective
     # A variable in tiny units has a tiny gradient long before its coefficient is right.
-    misleading = method.knows_curvature and now.gradient_times_direction >= ENOUGH
+    misleading = method.knows_curvature and now.gradient_times_direction >= objective.enough
     if now.gradient_norm < accuracy and not misleading:
         return ReturnCode.GRADIENT
-    if method.knows_curvature and now.gradient_times_direction < accuracy**2:
+    if (
+        method.knows_curvature
+        and now.gradient_times_direction < accuracy**2 * objective.mean_weight
+    ):
         return ReturnCode.GRADIENT_TIMES_DIRECTION
     if before is not None and (abs(x - before) <= accuracy * np.maximum(abs(x), abs(before))).all():
         return ReturnCode.STEP
@@ -91,12 +93,18 @@ class _Climb:
             self.observer.iteration(self.log[-1])
             if not np.isfinite(left):
                 return ReturnCode.GRADIENT_ERROR
-            if code := _stop(method, settings, self.log, before, point.x):
+            code = _stop(method, settings, self.log, before, point.x)
+            better = method.advance(point, direction) if not code and direction.any() else None
+            if better is not None:
+                point, before = better, point.x
+                continue
+            code = code or _why_stuck(objective, point, left)
+            beyond = look_beyond(objective, point.x) if code > 0 else None
+            if beyond is None:
                 return code
-            better = method.advance(point, direction) if direction.any() else None
-            if better is None:
-                return _why_stuck(objective, point, left)
-            point, before = better, point.x
+            if len(self.log) > settings.iteration_limit:
+                return ReturnCode.ITERATION_LIMIT
+            method, point, before = METHODS[settings.algorithm](objective), beyond, None
 
 
 def maximise(objective: Objective, settings: Settings, observer: Observer = SILENT) -> Ascent:

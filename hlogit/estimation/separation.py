@@ -196,10 +196,12 @@ def _explain(likelihood: Likelihood, direction: Floats, margins: _Margins) -> Fi
     if likelihood.totals.times_chosen[margins.beaten].any():
         return finding
     unchosen = listed(model.alternatives[index] for index in np.flatnonzero(margins.beaten))
+    unchosen = (
+        f"alternatives {unchosen} are" if margins.beaten.sum() > 1 else f"alternative {unchosen} is"
+    )
     return replace(
         finding,
         cause=Cause.NEVER_CHOSEN,
-        text=f"{opening}: alternative {unchosen} is never chosen, so the likelihood keeps rising "
-        f"as {movement}.",
+        text=f"{opening}: {unchosen} never chosen, so the likelihood keeps rising as {movement}.",
         remedy="Drop the alternative, merge it with another, or take away its own coefficients.",
     )

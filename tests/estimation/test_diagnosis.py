@@ -244,3 +244,42 @@ def test_a_size_term_whose_weight_vanishes_gets_a_warning(random):
         choice = choices((1 + warned) * np.log(base + weight * other), random)
         result = fit(model, Data.from_rows(np.hstack([base, other]), choice, 3), Settings(5, 1e-6))
         assert [finding.cause for finding in result.findings] == [Cause.AT_BOUND] * warned
+
+
+@pytest.mark.parametrize(
+    "settings", [*WAYS, Settings(5, 1e-6, 200), Settings(6, 1e-6, 200)], ids=str
+)
+@pytest.mark.parametrize("code", [99999, 999999999])
+@pytest.mark.parametrize("columns", [[1], [1, 5]])
+@pytest.mark.parametrize("name", ["travel/mnl.pro", "travel/nested.pro"])
+def test_an_extreme_value_acts_as_if_its_alternative_were_unavailable(
+    settings, code, columns, name
+):
+    model, data = sample(name).model, sample(name).data
+    x, available = data.values().copy(), data.availability()
+    x[0, columns], available[0, 1] = code, False
+    expected = fit(model, data.with_rows(available=available))
+    result = fit(model, data.with_rows(values=x), replace(settings, iteration_limit=300))
+    assert {finding.cause for finding in result.findings} <= {Cause.NOT_CONVERGED}
+    assert result.converged or settings.algorithm != 5
+    assert not result.converged or result.loglik == pytest.approx(expected.loglik, abs=0.006)
+
+
+def test_tiny_weights_change_nothing_but_the_errors():
+    study = sample("travel/nested.pro")
+    result = fit(study.model, study.data.with_rows(weight=np.full(210, 1e-6)), Settings(5, 1e-3))
+    assert result.converged
+    assert result.values[-1] == pytest.approx(0.517081, abs=1e-3)
+
+
+def test_a_nest_that_nobody_chooses(random):
+    x = random.normal(size=(N, 4))
+    model, data = build("1,2,34", {"X": x})
+    findings = check_data(Likelihood(model, data(choices(x[:, :2], random))))
+    assert faults(findings, model) == [(Cause.DISSIMILARITY, {"THETA1"})]
+
+
+def test_a_dead_end_is_not_blamed_on_the_model():
+    result = fit_sample("travel/nested.pro", Settings(2, 1e-6, 9), [0, 0, 0, -1, 0, 0, 1e-9])
+    assert [finding.cause for finding in result.findings] == [Cause.NOT_CONVERGED]
+    assert "-199.1284" in result.findings[0].text
