@@ -27,6 +27,7 @@ cdef enum:
     SPLIT = 2    # blanks stand between its digits
     ABSENT = 4   # it is blank, or the line ends before it
     SURPLUS = 8  # free format: values are left over after it
+    POINT = 16   # it is a lone point, which elsewhere marks a missing value
 
 cdef double[23] POWERS = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13,
                           1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22]
@@ -144,6 +145,8 @@ cdef double number(const uint8_t *text, int64_t size, int64_t decimals, int64_t 
     if not (seen or point) or (in_exponent and exponent_digits == 0):
         return NAN
 
+    if not seen:
+        flags[0] |= POINT
     if not is_integer:
         power += exponent_sign * exponent if in_exponent else -scale
         power -= 0 if point else decimals
@@ -177,7 +180,11 @@ cdef bint cuts_a_number(const uint8_t *line, int64_t size, int64_t edge,
         return False
     if next_end:
         return last < next_end and (last == size or line[last] == b" ")
-    return points == 1 and (first == 0 or line[first - 1] == b" " or is_sign(line[first]))
+    if points == 1:
+        return first == 0 or line[first - 1] == b" " or is_sign(line[first])
+    # Digits alone may be several fields that touch, so they must be short and stand free.
+    return last - first <= 6 and first > 0 and line[first - 1] == b" " and (
+        last == size or line[last] == b" ")
 
 
 cdef inline int64_t line_end(const uint8_t *text, int64_t start, int64_t size) noexcept nogil:
@@ -379,6 +386,7 @@ def scan_free(const uint8_t[::1] text, const int64_t[::1] starts, const int64_t[
                     elif not quick_number(c.text + c.start, c.stop - c.start, &value):
                         value = number(
                             c.text + c.start, c.stop - c.start, 0, 0, False, False, &flag)
+                        value = NAN if flag & POINT else value
                     first_line = c.line if i == 0 else first_line
                     values[block, target, lane], flags[block, target, lane] = value, flag
                     if keep_places:

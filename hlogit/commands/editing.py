@@ -75,10 +75,12 @@ def change_tree(session: Session, text: str) -> None:
 
 def _split_value(text: str, model: Model) -> tuple[int, float | None]:
     """`name`, `name 0.5` or `name = 0.5`, where a name may hold blanks and equals signs."""
-    match = re.fullmatch(r"(.+?)\s*[\s=,]\s*([-+.\d][-+.\dEeDd]*)", text.strip())
-    if match is None or text.strip().casefold() in map(str.casefold, model.names):
-        return _position(text.strip(), model.names, "parameter"), None
-    return _position(match[1], model.names, "parameter"), VALUE.read(match[2])
+    text, known = text.strip(), {name.casefold() for name in model.names}
+    match = re.fullmatch(r"(.+?)\s*[\s=]\s*([^\s=]+)", text) or re.fullmatch(r"(.+),(.+)", text)
+    if match is None or text.casefold() in known:
+        return _position(text, model.names, "parameter"), None
+    index = _position(match[1].rstrip(","), model.names, "parameter")
+    return index, VALUE.read(match[2].replace(",", "."))
 
 
 def set_parameter(session: Session, text: str, fixed: bool) -> int:

@@ -3,6 +3,7 @@
 import gc
 import importlib
 import os
+import re
 import signal
 import sys
 from argparse import (
@@ -86,6 +87,9 @@ def _parse(words: Sequence[str]) -> tuple[Namespace, Callable[..., int]]:
         "--batch" if word in ("/B", "/b", "-B") else "--help" if word == "/?" else word
         for word in words
     ]
+    for word in words:
+        if re.fullmatch(r"/[A-Za-z]", word):
+            Parser(prog="hlogit").error(f"there is no switch {word}, only /B")
     tool = words.pop(0) if words and words[0] in ("demo", "check", *TOOLS) else ""
     parser = Parser(
         prog=f"hlogit {tool}".strip(),

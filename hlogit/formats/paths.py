@@ -7,7 +7,7 @@ from pathlib import Path
 from hlogit.errors import InputError, Location, listed, nearest, quoted
 from hlogit.observer import SILENT, Observer
 
-DRIVE = re.compile(r"[A-Za-z]:|\\\\")
+DRIVE = re.compile(r"[A-Za-z]:|\\")
 
 
 def _listing(folder: Path) -> list[str]:
@@ -63,7 +63,10 @@ def find_input(
         raise InputError(f"The {role} {path} is a folder.", "Name a file in it.", where)
     if not os.path.exists(path):  # noqa: PTH110
         alike = [n for n in _listing(path.parent) if n.lower().endswith(path.suffix.lower())]
-        guess = nearest(path.name, alike)
+        completed = [
+            n for n in alike if re.fullmatch(r"(?i)\.(pro|toml|alo)", n.removeprefix(path.name))
+        ]
+        guess = nearest(path.name, completed or alike)
         remedy = guess if guess.startswith("Did") else "Put it there, or correct the name."
         raise InputError(f"The {role} {path} was not found.", remedy, where)
     return path

@@ -20,6 +20,7 @@ class Flag(IntFlag):
     SPLIT = 2  # blanks stand between its digits
     ABSENT = 4  # it is blank, or the line ends before it
     SURPLUS = 8  # free format: values are left over after it
+    POINT = 16  # it is a lone point, which elsewhere marks a missing value
 
 
 @dataclass(frozen=True, eq=False)

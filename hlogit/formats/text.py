@@ -91,7 +91,7 @@ def read_text(path: Path, end_mark: bool = True) -> TextFile:
         )
     encoding = detect_encoding(raw)
     text = raw.decode(encoding, "replace")
-    text = text.partition(END_OF_FILE)[0] if end_mark else text
+    text = (text.partition(END_OF_FILE)[0] if end_mark else text).rstrip("\0")
     if not text.isascii():
         text = text.translate(LOOKALIKES).replace("\ufeff", "")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

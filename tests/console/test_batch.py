@@ -131,3 +131,15 @@ def test_usage(tmp_path):
     assert run_hlogit(tmp_path, "--threads", "0").status == 2
     outcome = run_hlogit(tmp_path)
     assert (outcome.status, "hlogit demo" in outcome.err) == (2, True)
+
+
+def test_another_tree_on_foreign_binary_data_reads_back(travel):
+    edit(travel / "nested.pro", "data_mode=0", "data_mode=2")
+    run_batch(travel, "nested.pro")
+    (travel / "travel.bin.order").unlink()
+    edit(travel / "nested.pro", "data_mode=2", "data_mode=1")
+    edit(travel / "nested.pro", "travel.dat", "travel.bin")
+    answers = "\n" * 4 + "none\ntree 14,23\nestim\ny\n"
+    first = run_hlogit(travel, "nested.pro", "--json", "results.json", answers=answers).commands[0]
+    edit(travel / "nested.pro", "=nested.par", "=nested.out")
+    assert run_batch(travel, "nested.pro").commands[0]["loglik"] == pytest.approx(first["loglik"])

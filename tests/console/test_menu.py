@@ -114,6 +114,16 @@ def test_a_pause_waits_between_screens(terminal, travel):
     menu.see("Means of the")
 
 
+def test_ctrl_c_at_a_pause_or_a_question_does_not_lose_the_estimates(terminal, travel):
+    edit(travel / "nested.pro", "scr_pause=0 ", "scr_pause=60")
+    menu = terminal("nested.pro", rows=24)
+    menu.open()
+    for keys in ("\x03", "1\r", "\r", "\x03", "\x03", "\r"):
+        menu.type(keys)
+    menu.see("written to nested.out")
+    assert menu.quit() == 0
+
+
 def piped(folder, *lines, study="nested.pro", opening=OPENING):
     answers = opening + "".join(f"{line}\n" for line in lines)
     return run_hlogit(folder, study, "--json", "results.json", answers=answers)
@@ -136,7 +146,8 @@ def test_every_option_by_its_number(travel):
 def test_trying_specifications_needs_no_editor(travel):
     outcome = piped(
         travel, "tree 1,234", "es", "fix theta1 1", "es", "free 7", "es", "tree 1;23,4", "es",
-        "tree", "12", "1234", "es", "trees", 1, "es", "load nested.pro", "", "", "", 100, "es",
+        "tree", "12", "1234", "es", "trees", 1, "es", "load nested.pro", "", "", "", 100, "",
+        "es",
         study="mnl.pro",
     )  # fmt: skip
     fits = [record for record in outcome.commands if record["command"] == "ESTIM"]
@@ -182,7 +193,7 @@ def test_mistakes_return_to_the_prompt(travel):
 def test_nothing_is_overwritten_without_asking(travel):
     for name in ("nested.out", "nested.spo"):
         (travel / name).write_text("earlier")
-    outcome = piped(travel, "n", "none", "es", "n", "travel.dat", "other.out")
+    outcome = piped(travel, "n", "none", "es", "n", "travel.dat", "load x", "other.out")
     assert "would replace" in outcome.err
     assert [(travel / name).read_text() for name in ("nested.out", "nested.spo")] == ["earlier"] * 2
     assert (travel / "other.out").exists()

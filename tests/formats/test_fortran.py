@@ -156,6 +156,8 @@ def test_a_slash_after_the_last_value_skips_a_line():
         ("(2F6.3)", "12.345-1.500", False),
         ("(F1.0,F6.3)", "112.345", False),
         ("(F4.2,F1.0)", " -712", False),
+        ("(F3.0,F4.0)", "  4   35", True),
+        ("(3X,F2.0,F3.0)", "  129  4", True),
         ("(2X,F5.2,F2.0)", " -1.50  1", True),
     ],
 )
@@ -173,6 +175,7 @@ def test_list_directed_values():
         6,
     ]
     assert math.isnan(scan(FreeScanner([3], [0], range(3)), "1,,3\n")[0][1])
+    assert math.isnan(scan(FreeScanner([3], [0], range(3)), "1 . 3\n")[0][1])
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from hlogit.commands.definition import Argument
+from hlogit.console.menu.help import looks_like_a_command
 from hlogit.console.menu.keyboard import Suggest, open_keyboard, suggest_paths
 from hlogit.console.screen import Screen
 from hlogit.errors import InputError, OutputError, quoted
@@ -32,7 +33,7 @@ class Dialogue:
         self.pause = 0
         self.spool: Path | None = None
         self.ours: set[Path] = set()  # files that we may write without asking again
-        self._lines_shown = 0
+        self._lines_shown, self._hurried = 0, False
         screen.before_line = self._pause_when_full
 
     def say(self, text: str) -> None:
@@ -41,7 +42,7 @@ class Dialogue:
     def read(self, prompt: str, suggest: Suggest | None = None, remember: bool = False) -> str:
         self.screen.bar.clear()
         answer = self.keyboard.read(printable(prompt), suggest, remember)
-        self._lines_shown = 0
+        self._lines_shown, self._hurried = 0, False
         self.screen.spool_line(prompt + answer)
         return answer
 
@@ -89,6 +90,10 @@ class Dialogue:
         def convert(name: str) -> Path | None:
             if name.lower() in ("none", "-"):
                 return None
+            if looks_like_a_command(name):
+                raise InputError(
+                    f"{quoted(name)} looks like a command.", "Give a file name, or none."
+                )
             path = place_output(name.strip('"'), Path())
             check_output(path, protected)
             return path
@@ -110,9 +115,12 @@ class Dialogue:
     def _pause_when_full(self) -> None:
         self._lines_shown += 1
         full = self._lines_shown > shutil.get_terminal_size().lines - 3
-        if full and self.pause > 0 and self.screen.out.is_terminal:
+        if full and self.pause > 0 and not self._hurried and self.screen.out.is_terminal:
             self._lines_shown = 1
-            if self.pause >= WAIT_FOR_KEY:
-                self.keyboard.read("-- Enter for more --")
-            else:
-                time.sleep(self.pause)
+            try:
+                if self.pause >= WAIT_FOR_KEY:
+                    self.keyboard.read("-- Enter for more, Ctrl-C for all --")
+                else:
+                    time.sleep(self.pause)
+            except (KeyboardInterrupt, EOFError):
+                self._hurried = True

@@ -1,5 +1,6 @@
 """The menu itself, help, and completion: all derived from the lists of commands."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -39,11 +40,17 @@ WORDS = {
         Word("free", "NAME [VALUE]", "Free a parameter", "It is also untied from any others."),
         Word("check", "", "Look for faults without estimating"),
         Word("load", "STUDY", "Load another study", "A profile, a .toml or an .alo file."),
+        Word("save", "", "Write the last estimates to a file"),
         Word("spool", "", "Spooling and pauses"),
         Word("help", "[COMMAND]", "Explain a command"),
         Word("menu", "", "Show this list again"),
     )
 }  # fmt: skip
+
+
+def looks_like_a_command(text: str) -> bool:
+    word = re.split(r"[\s(]", text, maxsplit=1)[0]
+    return word.lower() in WORDS or any(command.answers_to(word.upper()) for command in COMMANDS)
 
 
 def menu_lines() -> list[Line]:

@@ -23,7 +23,7 @@ from hlogit.console.menu.opening import open_in_dialogue
 from hlogit.console.menu.options import Options
 from hlogit.console.run import Run, make_engine
 from hlogit.console.screen import Screen
-from hlogit.errors import HlogitError, InputError, listed
+from hlogit.errors import HlogitError, InputError, listed, nearest, quoted
 from hlogit.likelihood.engine import Engine
 from hlogit.reports.document import Heading
 from hlogit.reports.layouts import lay_out
@@ -47,6 +47,7 @@ class Menu:
             "free": lambda text: self.set_parameter(text, fixed=False),
             "check": lambda _: report_checks(self.session, screen),
             "load": self.load_named,
+            "save": lambda _: self.save(),
             "spool": lambda _: self.set_spool_and_pause(),
             "help": self.show_help,
             "menu": lambda _: screen.write(help.menu_lines()),
@@ -85,7 +86,11 @@ class Menu:
             return dialogue.ask_output("Another file", None, study.files.all)
 
         session = Session(study, self.engine, self.screen, approve, checkpoints=True)
-        if study.files.spool and not dialogue.spool:
+        if study.files.spool and study.files.spool != dialogue.spool:
+            if dialogue.spool:
+                dialogue.write_spool()
+                self.screen.spooled.clear()
+            self.screen.spooling = True
             dialogue.spool = dialogue.ask_output(
                 "Spool file", study.files.spool, study.files.protected
             )
@@ -124,6 +129,14 @@ class Menu:
         state = "fixed at" if fixed else "free, and starts at"
         self.dialogue.say(f"{parameter.name} is {state} {parameter.value:g}.")
 
+    def save(self) -> None:
+        if not (self.session.last_estimate and self.session.study.files.estimates):
+            raise InputError(
+                "There are no estimates, or this study has no file for them.",
+                "Run ESTIM first; or start with --json FILE or --report FILE.",
+            )
+        Options(self.dialogue, self.session, self.run).save(ask_for_name=True)
+
     def set_spool_and_pause(self) -> None:
         dialogue, files = self.dialogue, self.session.study.files
         if dialogue.confirm("Copy the output to a spool file?", bool(dialogue.spool)):
@@ -151,6 +164,9 @@ class Menu:
             Options(self.dialogue, self.session, self.run).by_number(by_option[line])
         elif line.isdigit():
             raise InputError(f"There is no option {line[:20]}.", "`menu` lists them.")
+        elif word.isalpha() and not help.looks_like_a_command(line) and len(word) > 2:
+            known = (*help.WORDS, *(command.name.lower() for command in COMMANDS))
+            raise InputError(f"{quoted(word)} is not a command.", nearest(word, known))
         else:
             call = parse_call(CommandLine(line), self.session.study, self.screen)
             Options(self.dialogue, self.session, self.run).typed(call)

@@ -6,6 +6,7 @@ from hlogit.analysis.tree_search import TreeSearch
 from hlogit.commands.definition import Argument, Call, Command
 from hlogit.commands.estimation import ESTIM
 from hlogit.commands.session import Session
+from hlogit.commands.structure import TESTS
 from hlogit.commands.trees import TREES
 from hlogit.console.menu.dialogue import Dialogue
 from hlogit.console.run import Run
@@ -31,23 +32,29 @@ class Options:
 
     def by_number(self, command: Command) -> None:
         call = Call(command, tuple(a.default_for(self.session.study) for a in command.arguments))
+        if command is not TESTS:  # there it depends on the answer
+            call.check(self.session, has_covariance=True)
         if command is not TREES:
             call = self._ask_arguments(call)
         if command is not ESTIM:
             self.typed(call)
             return
+        before = self.session.last_estimate
         try:
             while self._wants_more(self._execute(call)):
                 call = self._ask_arguments(call)
+        except KeyboardInterrupt:
+            if self.session.last_estimate is before:
+                raise
         except EOFError:
-            self._save(ask_for_name=False, ask=False)
+            self.save(ask_for_name=False, ask=False)
             raise
-        self._save(ask_for_name=True)
+        self.save(ask_for_name=True)
 
     def typed(self, call: Call) -> None:
         record = self._execute(call)
         if call.command is ESTIM:
-            self._save(ask_for_name=False)
+            self.save(ask_for_name=False)
         elif isinstance(record, TreeSearch) and not record.adopted:
             self._offer_trees(record)
 
@@ -61,7 +68,7 @@ class Options:
         would_help = any(finding.cause is Cause.NOT_CONVERGED for finding in result.findings)
         return self.dialogue.confirm("More iterations, or another algorithm?", would_help)
 
-    def _save(self, ask_for_name: bool, ask: bool = True) -> None:
+    def save(self, ask_for_name: bool, ask: bool = True) -> None:
         files, result = self.session.study.files, self.session.last_estimate
         if not (files.estimates and result):
             return

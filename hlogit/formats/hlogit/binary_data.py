@@ -21,6 +21,7 @@ from hlogit.formats.text import open_input
 from hlogit.observer import SILENT, Observer
 
 NOTE_VERSION = 1
+SECTOR = 512  # DOS may fill a file up to this with end-of-file marks
 ADVICE = "Check that NX, NXD, NWT, NCS and the tree are those that the file was written with."
 
 
@@ -77,8 +78,8 @@ def _recognise(path: Path, numbers: int) -> tuple[_Framing, int]:
     size = path.stat().st_size
     with open_input(path) as file:
         head = file.read(max(4096, 16 * numbers))
-        file.seek(max(0, size - 1))
-        last = file.read(1)
+        file.seek(max(0, size - SECTOR))
+        tail = file.read()
     if head.lstrip(b"\xef\xbb\xbf ").startswith(b"(") and b"\0" not in head[:200]:
         raise InputError(
             "This is a text file, but data_mode=1 asks for binary data.",
@@ -89,11 +90,10 @@ def _recognise(path: Path, numbers: int) -> tuple[_Framing, int]:
         first = head.removeprefix(framing.opening)[: 2 * len(framing.record)]
         if not head.startswith(framing.opening) or framing.unwrap(first)[1] is not None:
             continue
-        count = framing.count(size) if last.endswith(framing.closing) else None
-        if count is None and last == b"\x1a":  # DOS's COPY adds an end-of-file mark
-            count = framing.count(size - 1)
-        if count:
-            return framing, count
+        for padding in range(len(tail) - len(tail.rstrip(b"\x1a")), -1, -1):
+            count = framing.count(size - padding)
+            if count and tail[: len(tail) - padding].endswith(framing.closing):
+                return framing, count
         if len(first) >= len(framing.record):
             break
     whole = (size - len(framing.opening)) // len(framing.record)
@@ -116,7 +116,15 @@ def _shape(dimensions: Dimensions) -> list[int]:
     return [d.alternatives, d.attributes, d.characteristics, int(d.weighted), int(d.choice_sets)]
 
 
-def _noted_order(path: Path, dimensions: Dimensions, observer: Observer) -> list[int] | None:
+@dataclass(frozen=True)
+class Arrangement:
+    """The order of the numbers within an observation."""
+
+    order: tuple[int, ...]  # of the alternatives
+    weight_first: bool = False
+
+
+def _read_note(path: Path, dimensions: Dimensions, observer: Observer) -> Arrangement | None:
     note = note_path(path)
     if not note.is_file():
         return None
@@ -147,7 +155,7 @@ def _noted_order(path: Path, dimensions: Dimensions, observer: Observer) -> list
             "Write it again with data_mode=2.",
             Location(path),
         )
-    return order
+    return Arrangement(tuple(order), content.get("weight_first") is True)
 
 
 class _Reader:
@@ -210,16 +218,17 @@ def read_binary_data(
     tree_order: Sequence[int],
     most: int = 0,
     observer: Observer = SILENT,
-) -> Data:
-    noted = _noted_order(path, dimensions, observer)
-    if noted is not None and noted != list(tree_order):
-        observer.note(
-            "The file was written under another tree; its order is put right.", Location(path)
-        )
+) -> tuple[Data, Arrangement]:
+    noted = _read_note(path, dimensions, observer)
+    if noted and noted.order != tuple(tree_order):
+        text = "The file was written under another tree; its order is put right."
+        observer.note(text, Location(path))
     reader = _Reader(path, dimensions, most)
-    weight_first = noted is None and dimensions.weighted and reader.weight_comes_first(observer)
-    stored = _stored_rows(reader.rows, noted or tree_order, weight_first)
-    return gather(reader.batches(stored, observer), reader.count, path, observer)
+    arrangement = noted or Arrangement(
+        tuple(tree_order), dimensions.weighted and reader.weight_comes_first(observer)
+    )
+    stored = _stored_rows(reader.rows, arrangement.order, arrangement.weight_first)
+    return gather(reader.batches(stored, observer), reader.count, path, observer), arrangement
 
 
 def write_binary_data(path: Path, data: Data, dimensions: Dimensions, order: Sequence[int]) -> None:
@@ -237,9 +246,14 @@ def write_binary_data(path: Path, data: Data, dimensions: Dimensions, order: Seq
                     Location(path),
                 )
             file.write(numbers.astype("<f4").tobytes())
+    write_note(path, dimensions, Arrangement(tuple(order)))
+
+
+def write_note(path: Path, dimensions: Dimensions, arrangement: Arrangement) -> None:
     note = {
         "format": NOTE_VERSION,
-        "order": "".join(LABELS[alternative] for alternative in order),
+        "order": "".join(LABELS[alternative] for alternative in arrangement.order),
+        "weight_first": arrangement.weight_first,
         "dimensions": _shape(dimensions),
         "checksum": _checksum(path),
     }

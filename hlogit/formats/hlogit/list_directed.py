@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from hlogit.errors import InputError, Location, quoted
 from hlogit.formats.text import TextFile
 
-TOKEN = re.compile(r"[,;]|[^\s,;]+")
+TOKEN = re.compile(r"[,;/]|[^\s,;/]+")
 NUMBER = re.compile(r"(?:(\d{1,9})\*)?([+-]?\d{1,18})(?:\.0*)?", re.ASCII)
 
 

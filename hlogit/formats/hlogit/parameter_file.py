@@ -108,7 +108,9 @@ def _as_words(line: str) -> tuple[str, str, str] | None:
     line = line.lstrip()
     for gap in re.finditer(r"[\s,;]+", line):
         if match := STATUS_AND_VALUE.match(line, gap.end()):
-            return line[: gap.start()], match[1], match[2]
+            # In `AGE 1 0 0.5` we cannot tell where the label ends.
+            unclear = "." not in match[2] and re.match(r"\s+[-+]?\.?\d", line[match.end() :])
+            return None if unclear else (line[: gap.start()], match[1], match[2])
     return None
 
 
@@ -127,8 +129,8 @@ def parse_parameter_line(line: str) -> tuple[str, int, float] | None:
     line = line.expandtabs().rstrip()[:400]
     if re.fullmatch(r"[\s,01]*", line) and len(re.findall("[01]+", line[:8])) > 1:
         return None  # a row of a map
-    if re.search(r"\d\s+[+-]?\d+,\d+$", line):
-        line = ".".join(line.rsplit(",", 1))  # a decimal comma, as the other separators are blanks
+    # A decimal comma, as the other separators are blanks.
+    line = re.sub(r"(\d\s+[+-]?\d+),(\d+(\s|$))", r"\1.\2", line, count=1)
     found = _after_the_label_columns(line) or _as_words(line) or _by_columns(line)
     if found is None:
         return None
@@ -165,9 +167,12 @@ def _parameters(
         nesting = len(parameters) >= coefficients
         tie = status if status > 0 else None
         leader = next((p for p in parameters if tie and p.tie == tie), None)
-        if nesting and (leader.value if leader else value) <= 0:
+        value = leader.value if leader else value
+        if nesting and value <= 0:
             raise InputError(
-                f"The dissimilarity parameter {label} starts at {value:g}, but must be above zero.",
+                f"The dissimilarity parameter {label} starts at {value:g}"
+                + (f", as it is tied to {leader.name}" if leader else "")
+                + ", but must be above zero.",
                 f"Start it at 1.0. The last {counted(dissimilarities, 'line')} of the {total} "
                 "are taken as dissimilarity parameters, whatever their labels.",
                 file.at(index),
@@ -199,6 +204,8 @@ def read_parameter_file(path: Path, observer: Observer = SILENT) -> ParameterFil
     try:
         count = len(parse_tree(tree_text).alternatives)
     except InputError as error:
+        if re.search(r"\s[^\W\d]{2}", tree_text):
+            error.remedy += " A remark can only stand after column 72."
         raise error.at(file.at(first)) from None
 
     reader = ListReader(file, first)

@@ -52,6 +52,12 @@ def _setting_lines(file: TextFile) -> dict[str, int]:
                 stray = quoted(file.lines[index].strip())
                 raise InputError(f"{stray} is not one of the ten settings.", ORDER, file.at(index))
         return dict(named)
+    if not any("=" in line for line in file.lines[1:11]):
+        raise InputError(
+            "This is not a profile: it has no settings such as param_in=study.par.",
+            "Name the study's profile, model file (.toml) or control file (.alo).",
+            file.at(0),
+        )
     for index, keyword in enumerate(KEYWORDS, 1):
         if index >= len(file.lines):
             raise InputError(f"The profile ends before {keyword}.", ORDER, file.at(index))
@@ -73,12 +79,14 @@ class _Settings:
         self.file, self.lines = file, _setting_lines(file)
 
     def text(self, keyword: str) -> str:
-        line = self.file.lines[self.lines[keyword]].expandtabs()
-        return line.partition("=")[2] if "=" in line else line[10:]
+        line = self.file.lines[self.lines[keyword]]
+        return line.partition("=")[2] if "=" in line else line.expandtabs()[10:]
 
     def number(self, keyword: str, whole: bool, least: float, most: float, allowed: str) -> float:
-        text = self.text(keyword)
-        word = text.split()[0] if text[:11].strip() else "0"  # further right there are comments
+        text = re.sub(r"(?<=\d) (?=\d{3}(\s|$))", "", self.text(keyword))  # as in 10 000
+        word = (text.split() or ["0"])[0]
+        if not text[:11].strip(" ") and not re.fullmatch(r"[-+.,\dEeDd]*\d\.?", word):
+            word = "0"  # the field is blank, and that is the comment
         word = word[:11] if re.match(r"[\d.]{11}[A-CF-Za-cf-z]", word) else word
         pattern = r"[+-]?\d{1,18}\.?" if whole else r"[+-]?(\d+[.,]?\d*|[.,]\d+)([EeDd][+-]?\d+)?"
         value = math.nan
@@ -98,7 +106,9 @@ class _Settings:
     def file_name(self, keyword: str) -> FileName:
         text = self.text(keyword)
         # A name may hold single blanks; a wider gap leads to a comment.
-        name = re.split(r"\s{2,}", text.strip())[0] if text[:11].strip() else ""
+        name = re.split(r"\s{2,}|\t", text.strip())[0]
+        if not text[:11].strip(" ") and not re.fullmatch(r"\S+\.\w+", name):
+            name = ""  # the field is blank, and that is the comment
         return FileName(name.strip('"'), self.file.at(self.lines[keyword]))
 
 

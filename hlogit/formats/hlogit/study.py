@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from hlogit.errors import InputError, Location
+from hlogit.estimation.estimate import Estimate
 from hlogit.formats.hlogit import binary_data
 from hlogit.formats.hlogit.parameter_file import read_parameter_file
 from hlogit.formats.hlogit.parameter_output import write_estimates
@@ -41,14 +42,21 @@ def read_study(profile: Profile, observer: Observer = SILENT, threads: int | Non
 
     dimensions, most = source.dimensions, profile.most_observations
     order = source.model.tree.leaves[-1]
+    stored = None
     if profile.data_mode == BINARY:
-        data = binary_data.read_binary_data(data_path, dimensions, order, most, observer)
+        data, stored = binary_data.read_binary_data(data_path, dimensions, order, most, observer)
     else:
         data = read_text_data(data_path, dimensions, most, observer, threads)
     if dimensions.weighted and not any(batch.weights().any() for batch in data.batches()):
         raise InputError(
             "All weights are zero.", "Check the format, or set NWT to 0.", Location(data_path)
         )
+
+    def save(path: Path, estimate: Estimate) -> None:
+        # Under the new tree, binary data without a note would be read in the wrong order.
+        if stored and estimate.model.tree.leaves[-1] != order:
+            binary_data.write_note(data_path, dimensions, stored)
+        write_estimates(source, path, estimate)
 
     conversion = None
     if profile.data_mode == TEXT_AND_WRITE_BINARY:
@@ -60,7 +68,7 @@ def read_study(profile: Profile, observer: Observer = SILENT, threads: int | Non
     files = Files(
         profile.path,
         (data_path, parameter_path),
-        Output(estimates, partial(write_estimates, source)) if estimates else None,
+        Output(estimates, save) if estimates else None,
         spool,
         conversion,
         parameter_path,

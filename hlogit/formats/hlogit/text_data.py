@@ -149,6 +149,7 @@ class _Reader:
             for flag, text in (
                 (Flag.CUT, "the field of {name} ({written}) cuts through a number."),
                 (Flag.SPLIT, "the field of {name} ({written}) has blanks between its digits."),
+                (Flag.POINT, "{name} ({written}) is read as zero, but may be a missing value."),
                 (Flag.SURPLUS, "more values follow on the line than are read."),
             ):
                 last = None if flag is Flag.SURPLUS else rows.count

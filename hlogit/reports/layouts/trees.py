@@ -46,7 +46,11 @@ def _search(search: TreeSearch) -> Document:
         note += f" {', '.join(f'{a} is {b}' for a, b in zip(LABELS, names, strict=False))}."
     rows = [_row(number, tree) for number, tree in enumerate(search.trees[: search.shown], 1)]
     header = ["", "Tree", "Nests", "Log likelihood", "BIC", "Consistent"]
-    adoption = "It is now the model." if search.adopted else "TREES(10,1) makes it the model."
+    adoption = (
+        "It is now the model, for ESTIM to report."
+        if search.adopted
+        else "TREES(10,1) makes it the model."
+    )
     return [
         Heading("Search for the tree"),
         Table(how, header, rows, note),

@@ -126,6 +126,8 @@ def test_signs_of_a_wrong_format_get_warnings(tmp_path):
     other = f"{(CHOICE[100] + 1) % J + 1}."
     (message,) = read(tmp_path, with_field(401, 10, other))[1]
     assert (message.where.line, "repeats the choice" in message.text) == (403, True)
+    (message,) = read(tmp_path, with_field(400, 12, "."))[1]
+    assert "missing value" in message.text
     messages = read(tmp_path, ["(12F8.3,F6.3)", *lines()])[1]
     assert ["cuts through" in message.text for message in messages] == [True]
 
@@ -156,8 +158,11 @@ FRAMINGS = {
 def test_binary_framings(tmp_path, framing, weight_first):
     order, path = [2, 0, 3, 1], tmp_path / "d.bin"
     path.write_bytes(FRAMINGS[framing](records(order, weight_first)))
-    assert_right(read_binary_data(path, SHAPE, order))
-    path.write_bytes(path.read_bytes()[:-9])
+    assert_right(read_binary_data(path, SHAPE, order)[0])
+    whole = path.read_bytes()
+    path.write_bytes(whole + b"\x1a" * 300)
+    assert_right(read_binary_data(path, SHAPE, order)[0])
+    path.write_bytes(whole[:-9])
     with pytest.raises(InputError, match="ends within observation 150"):
         read_binary_data(path, SHAPE, order)
 
@@ -166,17 +171,19 @@ def test_a_binary_file_is_written_in_tree_order_and_read_under_any_tree(tmp_path
     order, path = [2, 0, 3, 1], tmp_path / "d.bin"
     write_binary_data(path, read(tmp_path, FILES["free"])[0], SHAPE, order)
     assert_array_equal(np.fromfile(path, "<f4"), np.frombuffer(b"".join(records(order)), "<f4"))
-    assert_right(read_binary_data(path, SHAPE, [0, 1, 2, 3]))
+    assert_right(read_binary_data(path, SHAPE, [0, 1, 2, 3])[0])
     with pytest.raises(InputError, match="written with"):
         read_binary_data(path, Dimensions(J, NX, 2, False, True), order)
     path.write_bytes(b"".join(records([0, 1, 2, 3])))
     heard = Collector()
-    assert_right(read_binary_data(path, SHAPE, [0, 1, 2, 3], observer=heard))
+    assert_right(read_binary_data(path, SHAPE, [0, 1, 2, 3], observer=heard)[0])
     assert "another version" in heard.messages[0].text
 
 
 def test_choice_and_weight_that_fit_either_way_get_a_warning(tmp_path):
     (tmp_path / "d.bin").write_bytes(struct.pack("<4f", 1, 2, 1, 1))
     heard = Collector()
-    data = read_binary_data(tmp_path / "d.bin", Dimensions(2, 0, 0, True, False), [0, 1], 0, heard)
+    data, _ = read_binary_data(
+        tmp_path / "d.bin", Dimensions(2, 0, 0, True, False), [0, 1], 0, heard
+    )
     assert (data.weights().tolist(), len(heard.messages)) == ([2, 1], 1)

@@ -73,6 +73,9 @@ def test_bad_trees(text):
         ("COST", ("COST", 0, 0)),
         ("COST     0 1.O", None),
         ("COST 0.5", None),
+        ("GC      -1 -0,015   cost", ("GC", -1, -0.015)),
+        ("AGE 1 0 0.5", None),
+        ("COST 1990 -1 -0.015", None),
         ("0 0 1 0", None),
         ("   0 0 1 0", None),
     ],
@@ -95,7 +98,7 @@ def test_a_written_line_reads_back_here_and_by_the_manuals_format(label, status,
 
 def test_maps_are_list_directed(tmp_path):
     (tmp_path / "p").write_text(
-        "13,2\n1 1,1\n0 0 rest\n2 1 2*0,\n0 1 1 9 9\n1\n\n2*0 1\n1 1,0,0\n" + "B 0 1\n" * 5
+        "13,2\n1 1,1\n0 0/ rest\n2 1 2*0,\n0 1 1 9 9\n1\n\n2*0 1\n1 1,0,0\n" + "B 0 1\n" * 5
     )
     terms = read_parameter_file(tmp_path / "p").model.terms
     triples = list(zip(terms.parameter, terms.column, terms.node, strict=True))
