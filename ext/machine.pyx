@@ -125,6 +125,13 @@ cdef class Machine:
         sink.buffer, sink.slots, sink.width = &rows[0, 0], &slots[0], slots.shape[0]
         sink.used, sink.capacity, sink.left, sink.open_flag = 0, capacity, most, open_flag
 
+    def adopt(self, Machine other):
+        """Go on from where another machine of the same program stands, between two records."""
+        cdef int64_t channel
+        self.memory[:], self.count = other.memory, other.count
+        for channel in range(min(self.channels, other.channels)):
+            self.sinks[channel].left = other.sinks[channel].left
+
     def is_full(self, int64_t channel):
         return self.sinks[channel].used == self.sinks[channel].capacity
 

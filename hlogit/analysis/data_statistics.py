@@ -20,9 +20,10 @@ class ItemStatistics:
     def __init__(self, labels: Sequence[str]) -> None:
         self.labels, self.moments, self.seen = labels, Moments(len(labels)), np.zeros(len(labels))
 
-    def add(self, values: Floats, present: Bools | None = None) -> None:
-        self.seen += len(values) if present is None else present.sum(axis=0)
-        self.moments.add(values, values != 0 if present is None else (values != 0) & present)
+    def add(self, values: Floats, weights: Floats, present: Bools | bool = True) -> None:
+        cells = weights[:, None] * present
+        self.seen += cells.sum(axis=0)
+        self.moments.add(values, cells * (values != 0))
 
     @property
     def share(self) -> Floats:
@@ -36,12 +37,16 @@ def node_availability(model: Model, batch: Data) -> Bools:
     return np.column_stack([available, *(available[:, leaves].any(axis=1) for leaves in nests)])
 
 
+def _with_sizes(model: Model) -> Terms:
+    if model.sizes is None:
+        return model.terms
+    pairs = zip(vars(model.terms).values(), vars(model.sizes.terms).values(), strict=True)
+    return Terms(*map(np.concatenate, pairs))
+
+
 def data_terms(model: Model) -> Terms:
     """The terms of utilities and sizes that have data, node by node."""
-    groups = [model.terms, *([model.sizes.terms] if model.sizes else [])]
-    terms = Terms(
-        *(np.concatenate(parts) for parts in zip(*(vars(g).values() for g in groups), strict=True))
-    )
+    terms = _with_sizes(model)
     terms = terms.select(terms.column != ONE)
     return terms.select(np.argsort(terms.node, kind="stable"))
 
@@ -55,12 +60,12 @@ class ComponentStatistics:
         count = len(first_columns)
         self.overall, self.within, self.between = Moments(count), Comoments(count), Comoments(count)
 
-    def add(self, values: Floats) -> None:
-        draws = values[:, self._columns]
+    def add(self, values: Floats, weights: Floats) -> None:
+        draws, each = values[:, self._columns], np.repeat(weights, len(self._columns))
         means = draws.mean(axis=1, keepdims=True)
-        self.overall.add(draws.reshape(-1, len(self.labels)))
-        self.within.add((draws - means).reshape(-1, len(self.labels)))
-        self.between.add(means[:, 0])
+        self.overall.add(draws.reshape(len(each), -1), each)
+        self.within.add((draws - means).reshape(len(each), -1), each)
+        self.between.add(means[:, 0], weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +101,7 @@ class Contrasts:
     """
 
     def __init__(self, model: Model, in_full: bool) -> None:
-        terms = model.terms
-        if model.sizes:
-            pairs = zip(vars(terms).values(), vars(model.sizes.terms).values(), strict=True)
-            terms = Terms(*map(np.concatenate, pairs))
+        terms = _with_sizes(model)
         self.coefficients = sorted(set(terms.parameter.tolist()) - {ONE})
         self.labels = [model.names[index] for index in self.coefficients]
         self._variables = [
@@ -132,16 +134,19 @@ class Contrasts:
             self.most[k] = max(
                 values.max(initial=self.most[k], where=mask), rest.max(initial=-np.inf)
             )
-        self.chosen.add(chosen)
+        weights = batch.weights()[single]
+        self.chosen.add(chosen, weights)
         if self.differences:
-            self._add_differences(self.differences, by_column, chosen, others)
+            self._add_differences(self.differences, by_column, chosen, others * weights)
 
     def _add_differences(
-        self, total: Comoments, by_column: Floats, chosen: Floats, others: Bools
+        self, total: Comoments, by_column: Floats, chosen: Floats, weights: Floats
     ) -> None:
+        """`weights` is (alternatives, observations), and zero where there is no difference."""
         step = max(1, DENSE_NUMBERS // (self._alternatives * max(len(self.labels), 1)))
         for part in (slice(start, start + step) for start in range(0, len(chosen), step)):
             dense = np.zeros((self._alternatives, *chosen[part].shape))
             for k, variable in enumerate(self._variables):
                 dense[variable.leaves, :, k] = variable.values(by_column[:, part])
-            total.add((dense - chosen[part])[others[:, part]])
+            others = weights[:, part] > 0
+            total.add((dense - chosen[part])[others], weights[:, part][others])

@@ -192,7 +192,9 @@ class TableTotals:
             self._cells = np.concatenate(
                 [self._cells, np.zeros((len(new), *self._cells.shape[1:]))]
             )
-        amounts = np.stack([observed, predicted, (predicted * (1 - predicted)).clip(0)])
+        # A weight multiplies the outcome of one choice, so the variance has its square.
+        variance = outcomes.weights[:, None] * (predicted * (1 - predicted)).clip(0)
+        amounts = np.stack([observed, predicted, variance])
         shares = np.stack([outcomes.observed, outcomes.probabilities])
         means = np.einsum("snj,nvj->svn", shares, variables)
         self._observations += len(outcomes.weights)

@@ -63,6 +63,8 @@ def _estimate(work: ControlRun, session: Session, run: Run, resume: bool) -> lis
         text = f"The data is prepared: $ESTIMATE MODEL={work.control.path.stem} estimates on it."
         run.screen.show([Paragraph(text, "good")])
         return []
+    if ".L12" in work.paths and not resume:
+        run.screen.show([Paragraph("The linear model is estimated first, and then the whole.")])
     result = work.estimate(session, resume)
     with undisturbed():
         run.add("ESTIM", result)

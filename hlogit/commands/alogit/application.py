@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hlogit.analysis.demand_elasticities import DemandElasticities
 from hlogit.analysis.fit_tables import (
     Outcomes,
     ScenarioTotals,
@@ -12,10 +13,8 @@ from hlogit.arrays import Floats, Ints
 from hlogit.commands.alogit.statistics import StatisticsGatherer
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.totals import observed_shares
-from hlogit.errors import InputError, Location
 from hlogit.formats.alogit.journal import record_name
-from hlogit.formats.alogit.observations import Batch
-from hlogit.formats.alogit.processing import Processing
+from hlogit.formats.alogit.processing import Applied, Processing
 from hlogit.formats.alogit.sheets import Labels
 from hlogit.likelihood.families import kernel_for
 from hlogit.likelihood.kernel import Need
@@ -23,8 +22,13 @@ from hlogit.reports.alogit.records import Application
 
 
 class Applier:
-    def __init__(self, processing: Processing, statistics: StatisticsGatherer) -> None:
-        self.processing, self.statistics = processing, statistics
+    def __init__(
+        self,
+        processing: Processing,
+        statistics: StatisticsGatherer,
+        elasticities: DemandElasticities | None,
+    ) -> None:
+        self.processing, self.statistics, self.elasticities = processing, statistics, elasticities
         self.control, self.compiled = processing.control, processing.compiled
         model, requests = self.control.model, self.compiled.requests
         assert model is not None and requests.rows is not None
@@ -39,8 +43,8 @@ class Applier:
         }
 
     def run(self, labels: Labels) -> Application:
-        for batch in self.processing.batches():
-            self._add(batch)
+        for part in self.processing.applied(self.kernel):
+            self._add(part)
         earlier, journal = self.control.earlier, self.processing.journal
         comparable = self.observed.any() and "rank" not in self.compiled.observed
         return Application(
@@ -56,22 +60,13 @@ class Applier:
             dict(journal.reasons),
         )
 
-    def _add(self, batch: Batch) -> None:
-        data, values = batch.data, self.model.constraints.start
-        prediction, weights = self.kernel.predict(data, values), data.weights()
-        probabilities, logsums = prediction.probabilities, prediction.logsums
-        if not (finite := np.isfinite(probabilities.sum(axis=1) + logsums)).all():
-            raise InputError(
-                f"{record_name(*batch.rows[finite.argmin(), :2])} has a utility that overflows.",
-                "Check the coefficients and the units of the data.",
-                Location(self.control.path),
-            )
-        if data.layout.exposure:
-            probabilities = probabilities * data.rows("exposure")[:, None]
-        final, kept = self.processing.after_model(batch, weights[:, None] * probabilities, logsums)
+    def _add(self, part: Applied) -> None:
+        data, values, final = part.batch.data, self.model.constraints.start, part.final
+        probabilities, logsums, weights = part.probabilities, part.logsums, data.weights()
+        kept = self.compiled.final.single(final, "place").astype(np.int64)
         if not len(kept):
             return
-        rows = batch.rows
+        rows = part.batch.rows
         if len(kept) < data.count:
             fields = {name: data.rows(name)[kept] for name in data.layout.dtype.names or ()}
             data, rows, weights = data.with_rows(**fields), rows[kept], weights[kept]
@@ -86,6 +81,8 @@ class Applier:
             self.loglik += self.kernel.sums(data, values, Need.VALUE).loglik
             self._note_outliers(rows, choices, probabilities)
         self.statistics.add(final, rows, data)
+        if self.elasticities:
+            self.elasticities.add(self.kernel, data, values)
         if self.tables.dimensions or self.scenarios:
             self._tabulate(final, data, observed, probabilities)
 
@@ -94,9 +91,8 @@ class Applier:
             return
         tree, chance = self.model.tree, np.ones(len(choices))
         for node in np.unique(choices[choices != NO_CHOICE]).tolist():
-            chance[choices == node] = probabilities[choices == node][:, tree.leaves[node]].sum(
-                axis=1
-            )
+            chose = choices == node
+            chance[chose] = probabilities[chose][:, tree.leaves[node]].sum(axis=1)
         outliers = np.flatnonzero(chance < limit)
 
         def line(index: int) -> str:

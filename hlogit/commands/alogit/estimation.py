@@ -1,12 +1,13 @@
 """The estimation of a control file's model: the linear one first, and then the whole."""
 
+import copy
 from dataclasses import fields, replace
 
 import numpy as np
 
 from hlogit.commands.session import Session
 from hlogit.estimation.covariance import plain_covariance, uncorrected
-from hlogit.estimation.estimate import Estimate, estimate
+from hlogit.estimation.estimate import Estimate
 from hlogit.estimation.settings import ReturnCode
 from hlogit.formats.alogit.control import ControlFile
 from hlogit.formats.alogit.f12 import loglik_constants
@@ -18,7 +19,7 @@ from hlogit.model.parameters import Kind
 from hlogit.reports.alogit.records import ControlEstimate, Step
 
 BOTH_ERRORS = 2  # $PRINT EST.ERROR
-EVERY_STEP, EVERYTHING = 3, 6  # $PRINT ITER
+EVERY_STEP, STEP_DETAILS, EVERYTHING = 3, 5, 6  # $PRINT ITER
 
 
 def linear_model(model: Model) -> Model | None:
@@ -53,12 +54,14 @@ def estimate_linear(session: Session) -> Estimate | None:
     model = linear_model(session.model)
     if model is None:
         return None
-    likelihood = session.likelihood.for_model(model)
-    result = estimate(likelihood, model.constraints.start, session.study.settings)
+    first = copy.copy(session)  # which keeps the same checkpoint
+    first.adopt(model)
+    result = first.estimate(session.study.settings)
     values = np.where(model.constraints.slots >= 0, result.values, session.values)
-    if (
-        result.converged
-        and not session.likelihood(values).loglik < session.likelihood(session.values).loglik
+    # From the same start, the linear estimates cannot fit worse: that spares two passes.
+    if result.converged and (
+        np.array_equal(model.constraints.start, session.values)
+        or not session.likelihood(values).loglik < session.likelihood(session.values).loglik
     ):
         session.values = values
     return result
@@ -79,9 +82,13 @@ def _steps(likelihood: Likelihood, result: Estimate, level: int) -> tuple[Step, 
                 likelihood, point.values, False, result.estimated, nothing
             )
         matrices = level == EVERYTHING or (not result.converged and point is log[-1])
-        steps.append(
-            Step(point.number, covariance, sums.gradient, sums.hessian if matrices else None)
-        )
+        moves = None
+        if level >= STEP_DETAILS and point is not log[-1]:
+            free = likelihood.model.constraints.free
+            taken = free(log[point.number + 1].values) - free(point.values)
+            moves = (covariance.free @ sums.gradient, taken)
+        hessian = sums.hessian if matrices else None
+        steps.append(Step(point.number, covariance, sums.gradient, moves, hessian))
     return tuple(steps)
 
 

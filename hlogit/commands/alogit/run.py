@@ -6,13 +6,14 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from hlogit.analysis.demand_elasticities import DemandElasticities
 from hlogit.analysis.fit_tables import SCENARIO_DIMENSIONS
 from hlogit.commands.alogit.application import Applier
 from hlogit.commands.alogit.estimation import describe_estimate, estimate_linear, linear_model
 from hlogit.commands.alogit.statistics import StatisticsGatherer
 from hlogit.commands.session import Session
 from hlogit.data.blocks import Data
-from hlogit.errors import InputError, Location
+from hlogit.errors import Location
 from hlogit.estimation.settings import ReturnCode
 from hlogit.formats.alogit.control import ControlFile, Task
 from hlogit.formats.alogit.controls import Named
@@ -21,8 +22,9 @@ from hlogit.formats.alogit.outputs import place_within_study, writer_for
 from hlogit.formats.alogit.prepared import DATA_SUFFIX, DESCRIPTION_SUFFIX, write_prepared
 from hlogit.formats.alogit.processing import Processing
 from hlogit.formats.alogit.sheets import Labels, label_sheet, read_labels, scenario_sheet
-from hlogit.formats.alogit.study import check_labels, gather_data, make_study, write_estimates
-from hlogit.formats.output import check_output, replacing, same_file, write_text
+from hlogit.formats.alogit.study import check_labels, make_study, write_estimates
+from hlogit.formats.block_file import gather
+from hlogit.formats.output import check_output, replacing, write_text
 from hlogit.likelihood.engine import Engine
 from hlogit.observer import Observer
 from hlogit.reports.alogit.records import ControlEstimate, InputFile, RunRecord
@@ -38,6 +40,8 @@ class ControlRun:
         self.control, self.observer, self.writing = control, observer, writing
         self.record = RunRecord(control, time.time(), list(map(InputFile.of, control.inputs)))
         self.paths: dict[FileCommand | Named | str, Path] = {}
+        if control.model and control.elasticities and control.task is not Task.PREPARE:
+            self.record.elasticities = DemandElasticities(control.model, control.elasticities)
         self._plan_own_files()
         self._plan_named_files()
 
@@ -50,7 +54,7 @@ class ControlRun:
         self.paths[key] = path
 
     def _plan_own_files(self) -> None:
-        control, suffixes = self.control, [".LOG"]
+        control, suffixes, where = self.control, [".LOG"], Location(self.control.path)
         if control.task in PREPARING:
             suffixes += [DESCRIPTION_SUFFIX, DATA_SUFFIX]
         if control.task in ESTIMATING and control.model and control.controls.estimation:
@@ -59,14 +63,11 @@ class ControlRun:
             suffixes += [".F12", ".L12"] if linear else [".F12"]
         for suffix in suffixes:
             path = control.beside(suffix)
-            if any(same_file(path, other) for other in control.inputs):
-                raise InputError(
-                    f"The run reads {path.name}, and would replace it with its own results.",
-                    "Read a copy under another name, or rename the control file.",
-                    Location(control.path),
-                )
+            if path.name.lower() != (own := control.path.stem + suffix).lower():
+                text = f"The run reads {own}, and no run replaces a file that it reads."
+                self.observer.warn(text, f"The new estimates go to {path.name}.", where)
             if self.writing:
-                self._plan(suffix, path, Location(control.path))
+                self._plan(suffix, path, where)
 
     def _plan_named_files(self) -> None:
         control, compiled = self.control, self.control.compiled
@@ -116,7 +117,7 @@ class ControlRun:
         if control.label_file:
             labels = read_labels(control.label_file, [*requests.dimensions, *requests.variables])
         with self._processing() as (processing, statistics):
-            applier = Applier(processing, statistics)
+            applier = Applier(processing, statistics, self.record.elasticities)
             self.record.application = applier.run(labels)
         self.record.labels = labels
         if self.writing:
@@ -146,7 +147,7 @@ class ControlRun:
                     statistics.add(batch.rows, batch.rows, batch.data)
                     yield batch.data
 
-            return gather_data(self.control, batches(), self.observer)
+            return gather(batches(), source=self.control.path, observer=self.observer)
 
     def prepare(self, engine: Engine) -> Session:
         control, data = self.control, self._data()
@@ -163,18 +164,17 @@ class ControlRun:
         control, record, started = self.control, self.record, time.perf_counter()
         if resume:
             session.resume()
-        elif ".L12" in self.paths:
-            self.observer.progress("Estimating the linear model", None)
-            if linear := estimate_linear(session):
-                likelihood = session.likelihood.for_model(linear.model)
-                record.linear = describe_estimate(control, likelihood, linear, record.journal)
-        if record.linear and record.linear.code is ReturnCode.INTERRUPTED:
-            record.estimate, record.linear = record.linear, None
-        else:
-            result = session.estimate(session.study.settings)
-            record.estimate = describe_estimate(control, session.likelihood, result, record.journal)
+        elif ".L12" in self.paths and (linear := estimate_linear(session)):
+            likelihood = session.likelihood.for_model(linear.model)
+            record.linear = describe_estimate(control, likelihood, linear, record.journal)
+        last = record.linear
+        if last is None or last.code is not ReturnCode.INTERRUPTED:
+            result, likelihood = session.estimate(session.study.settings), session.likelihood
+            last = record.estimate = describe_estimate(control, likelihood, result, record.journal)
+            if record.elasticities and result.converged:
+                record.elasticities.add(likelihood.kernel, likelihood.data, result.values)
         record.estimation_seconds = time.perf_counter() - started
-        return record.estimate
+        return last
 
     def write_estimates(self) -> None:
         for suffix, result in ((".L12", self.record.linear), (".F12", self.record.estimate)):

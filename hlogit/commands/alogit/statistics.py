@@ -27,7 +27,7 @@ class StatisticsGatherer:
         self.found = found = DataStatistics(ItemStatistics(compiled.requests.statistics))
         self._correlated: list[int] = []  # columns
         if model and "utilities" in asked:
-            found.terms = data_terms(model)
+            found.terms, found.rows = data_terms(model), compiled.requests.row_labels
             labels = {c: written(compiled.column_data[c]) for c in found.terms.column.tolist()}
             found.utilities = ItemStatistics([labels[c] for c in found.terms.column.tolist()])
             self._correlated = [c for c, label in labels.items() if label not in found.items.labels]
@@ -52,13 +52,14 @@ class StatisticsGatherer:
         found, compiled = self.found, self._compiled
         items = compiled.final.part(final, "statistics")
         columns = compiled.observed.part(observed, "columns")
-        found.items.add(items)
+        weights = compiled.observed.single(observed, "weight").clip(0)
+        found.items.add(items, weights)
         if found.correlations:
-            found.correlations.add(np.hstack([items, columns[:, self._correlated]]))
+            found.correlations.add(np.hstack([items, columns[:, self._correlated]]), weights)
         if found.components:
-            found.components.add(columns)
+            found.components.add(columns, weights)
         if data and self._model and found.utilities and found.terms is not None:
             present = node_availability(self._model, data)[:, found.terms.node]
-            found.utilities.add(data.values()[:, found.terms.column], present)
+            found.utilities.add(data.values()[:, found.terms.column], data.weights(), present)
         if data and found.contrasts:
             found.contrasts.add(data)

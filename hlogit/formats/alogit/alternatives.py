@@ -71,6 +71,7 @@ class Alternatives:
         self.nodes = {keys[i]: node for node, i in enumerate(order)}
         self.codes = [codes[i] for i in order]
         self.positions = [positions[i] for i in order]
+        self.numbered = any(map(_is_number, keys))
         self.elementary = len(keys) - len(composite)
         self.position_by_code = dict(zip(self.codes, self.positions, strict=True))
 

@@ -51,6 +51,10 @@ class Coefficients:
         match = NUMBERED.fullmatch(name)
         return self._by_number.get(int(match[1])) if match else None
 
+    def referred_to(self, word: str) -> Coefficient | None:
+        """As `find`, where a bare number may stand for one too."""
+        return self.find(word) or self.find(f"p{word}")
+
     def named(self, name: str, where: Location | None) -> Coefficient:
         """The coefficient of this name, which is new if there is none."""
         found = self.find(name.lower())

@@ -5,6 +5,7 @@ import contextlib
 from collections import Counter
 from dataclasses import dataclass
 
+from hlogit._ext.machine import Op
 from hlogit.errors import InputError, Location, quoted
 from hlogit.formats.alogit import limits
 from hlogit.formats.alogit.alternatives import Alternatives
@@ -31,11 +32,11 @@ class Handover:
     """What passes between the transformations before the model and those after it."""
 
     start: int  # the first instruction after the model
-    carried: list[int]  # slots; the part "carried" of an observation's row has their values
-    demand: list[int]  # by node; none if nothing uses them
-    logsum: int
-    place: int  # the slot for the observation's number within its batch
-    returned: list[int]  # kept items that change after the model and are used before it
+    # They take the row's part "carried", the logsum, the observation's place in its batch, and:
+    slots: list[int]
+    with_demand: bool  # by node, if anything uses it
+    # A kept item changes after the model and is used before it. One machine then runs both parts.
+    feedback: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,17 +118,20 @@ def _observed_row(translator: Translator, utilities: Utilities) -> Row:
 
 def _handover(translator: Translator, start: int, observed: Row, final: Row) -> Handover:
     items, before, after = translator.items, translator.before, translator.after
-    carried = [items.by_name[name].slot for name in ("count", "id")]
-    returned: list[int] = []
-    for name, item in after.mentioned.items():
-        shared = item.kept and name in after.written and name in before.mentioned
-        returned += item.slots if shared else ()
-        if name not in AFTER_THE_MODEL and (name in before.written or name == "file_open"):
-            carried += item.slots
+    feedback = any(items.by_name[name].kept for name in after.written & before.mentioned.keys())
+    carried = [items.by_name["count"].slot]
+    if feedback:
+        items.assembly.code[start - 1] = (Op.JUMP, start, 0, 0)
+    else:
+        carried.append(items.by_name["id"].slot)
+        for name, item in after.mentioned.items():
+            if name not in AFTER_THE_MODEL and (name in before.written or name == "file_open"):
+                carried += item.slots
     observed.add("carried", carried)
     final.add("place", [place := items.assembly.allocate()])
     demand = items.by_node(items.by_name["demand"]) if "demand" in after.mentioned else []
-    return Handover(start, carried, demand, items.by_name["logsum"].slot, place, returned)
+    slots = [*carried, items.by_name["logsum"].slot, place, *demand]
+    return Handover(start, slots, bool(demand), feedback)
 
 
 def _structure(program: Program, observed: Row) -> Structure:

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
 
-from hlogit.errors import InputError
+from hlogit.errors import InputError, counted, quoted
 from hlogit.formats.alogit.coefficients import Coefficient, Coefficients
 from hlogit.formats.alogit.compilation import Compiled, compile_statements
-from hlogit.formats.alogit.controls import Controls, Estimation
+from hlogit.formats.alogit.controls import ELAST_FORM, Controls, Estimation, Named
 from hlogit.formats.alogit.directives import Directives
 from hlogit.formats.alogit.f12 import F12, read_f12
 from hlogit.formats.alogit.faults import Faults, TooManyFaults
@@ -20,12 +20,22 @@ from hlogit.formats.alogit.file_commands import Role
 from hlogit.formats.alogit.prepared import Prepared, read_prepared
 from hlogit.formats.alogit.statements import Form, Reader, Statement
 from hlogit.formats.alogit.structure import Structure, build_model
+from hlogit.formats.output import same_file
 from hlogit.formats.paths import find_input, place_output
 from hlogit.model.model import Model
 from hlogit.observer import SILENT, Observer
 
-DIRECTIVES = (Form.COMMAND, Form.TITLE, Form.COEFFICIENT)
-WITH_PREPARED_DATA = ("$estimate", "$nest", "$coeff", "$algor", "$print", "$title", "$subtitle")
+DIRECTIVES = (Form.COMMAND, Form.TITLE, Form.COEFFICIENT, Form.INCLUDE)
+WITH_PREPARED_DATA = (
+    "$estimate",
+    "$nest",
+    "$coeff",
+    "$algor",
+    "$print",
+    "$elast",
+    "$title",
+    "$subtitle",
+)
 
 
 class Task(Enum):
@@ -49,12 +59,16 @@ class ControlFile:
     structure: Structure | None = None
     model: Model | None = None
     coefficients: list[Coefficient] = field(default_factory=list)  # the model's
+    elasticities: list[tuple[int, int]] = field(default_factory=list)  # (parameter, node)
     label_file: Path | None = None
     seconds: float = 0.0
 
     def beside(self, suffix: str) -> Path:
-        """A file of the run's own."""
-        return place_output(self.path.stem + suffix, self.path.parent)
+        """A file of the run's own. A run that restarts from its own F12 leaves that alone."""
+        path = place_output(self.path.stem + suffix, self.path.parent)
+        if suffix in (".F12", ".L12") and any(same_file(path, other) for other in self.inputs):
+            return place_output(f"{self.path.stem}.new{suffix}", self.path.parent)
+        return path
 
 
 @contextlib.contextmanager
@@ -129,9 +143,7 @@ class _ControlReader:
                 faults.add(error, estimation.where)
         control.controls = self._controls(self.directives, coefficients, faults)
         if control.task is Task.APPLY:
-            # A forecast is often a copy of the estimation's file, starting values and all.
-            for coefficient, value in self._estimates.items():
-                coefficient.value = coefficient.value if coefficient.fixed else value
+            self._restore_estimates(coefficients)
         if control.task is Task.ESTIMATE:
             labels = self._take_prepared()
         else:
@@ -146,7 +158,21 @@ class _ControlReader:
             built = build_model(control.structure, labels, control.controls, faults)
             control.model, control.coefficients = built or (None, [])
         self._check_values()
+        if control.model:
+            for pair in control.controls.elasticities:
+                self._find_term(control.model, *pair)
         return control
+
+    def _restore_estimates(self, coefficients: Coefficients) -> None:
+        """A forecast is often a copy of the estimation's file, starting values and all."""
+        included = {
+            coefficients.find(s.entry.label.lower())
+            for s in self.directives
+            if s.entry and s.form is Form.INCLUDE
+        }
+        for coefficient, value in self._estimates.items():
+            if not coefficient.fixed and coefficient not in included:
+                coefficient.value = value
 
     def _take_prepared(self) -> list[str]:
         control, controls = self.control, self.control.controls
@@ -176,15 +202,34 @@ class _ControlReader:
         if not any(statement.form is Form.FILE for statement in self.control.statements):
             self._fault("There is no FILE command.", "Name the data: FILE (NAME=x.dat) a b c.")
         if not self.has_model:
-            if task is not Task.PROCESS or self.control.controls.nests:
+            if task is not Task.PROCESS or self.control.controls.given.keys() & {"$nest", "$elast"}:
                 text = "There is no utility function."
-                self._fault(text, "Add one for each alternative.", "$estimate", "$nest")
+                self._fault(text, "Add one for each alternative.", "$estimate", "$nest", "$elast")
         elif compiled.needs_choice and not compiled.has_choice:
             if task is not Task.APPLY:
                 self._fault("Nothing sets the choice.", f"{remedy}.", "$estimate")
             elif "no_choice" not in compiled.observed:
                 text = "Tables and outliers need the choice."
                 self._fault(text, f"{remedy}, or set NO_CHOICE = 1.", "$dimension", "$print")
+
+    def _find_term(self, model: Model, one: Named, other: Named) -> None:
+        """The syntax of $ELAST is not published, so either order is taken if only one fits."""
+        control, terms, found = self.control, model.terms, set()
+        nodes = {name.lower(): node for node, name in enumerate(model.tree.names)}
+        for name, label in ((one, other), (other, one)):
+            coefficient = control.controls.coefficients.referred_to(name.key)
+            node = nodes.get(label.key, nodes.get(label.key.lstrip("0")))
+            if coefficient and coefficient in control.coefficients and node is not None:
+                index = control.coefficients.index(coefficient)
+                if ((terms.parameter == index) & (terms.node == node)).any():
+                    found.add((index, node))
+        if len(found) == 1:
+            control.elasticities += found
+        else:
+            text = (
+                f"{quoted(one.name)} and {quoted(other.name)} name {counted(len(found), 'term')}."
+            )
+            self.faults.add(InputError(text, ELAST_FORM), one.where)
 
     def _check_values(self) -> None:
         control = self.control

@@ -18,8 +18,11 @@ class Option:
     most: float = math.inf
     whole: bool = False
     no_effect: str = ""
+    switch: bool = False  # its name alone turns it on
 
 
+ELAST_FORM = "Write $ELAST coefficient alternative, for a term of that alternative's utility."
+SWITCH = Option(0, switch=True)
 STEP_CONTROL = "hlogit has its own step control"
 OPTIONS = {
     "$algor": {
@@ -39,12 +42,12 @@ OPTIONS = {
         "iter": Option(1, -1, 6, True),
         "prob": Option(0, 0, 1),
         "rej.obs": Option(25, -1, 99_999, True),
-        "transforms": Option(0),
-        "err.flag": Option(0),
+        "transforms": SWITCH,
+        "err.flag": SWITCH,
         "ch.range": Option(0.1, 0, 1),
         "obs.range": Option(3, -1, 99_999, True, "no utility is out of range here"),
-        "tree": Option(0),
-        "choice": Option(0),
+        "tree": SWITCH,
+        "choice": SWITCH,
         "est.error": Option(1, 1, 3, True),
     },
 }
@@ -83,6 +86,10 @@ class RowCommand:
     label: str = ""
     item: str = ""
 
+    @property
+    def covers_all(self) -> bool:
+        return bool(self.item) and self.members[0].lower() == "alts"
+
 
 def _defaults() -> dict[str, float]:
     return {name: option.default for group in OPTIONS.values() for name, option in group.items()}
@@ -105,6 +112,7 @@ class Controls:
     dimensions: list[Named] = field(default_factory=list)
     rows: list[RowCommand] = field(default_factory=list)
     table_variables: list[Named] = field(default_factory=list)
+    elasticities: list[tuple[Named, Named]] = field(default_factory=list)
     scenario_files: dict[str, Named] = field(default_factory=dict)  # by `obs` or `pred`
     scenario_label: str = ""
     labels_in: Named | None = None

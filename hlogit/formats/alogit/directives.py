@@ -9,7 +9,14 @@ from hlogit.errors import InputError, Location, nearest, quoted
 from hlogit.formats.alogit import limits
 from hlogit.formats.alogit.alternatives import ROOT, NestCommand, read_label
 from hlogit.formats.alogit.coefficients import Coefficient, Coefficients
-from hlogit.formats.alogit.controls import OPTIONS, Controls, Estimation, Named, RowCommand
+from hlogit.formats.alogit.controls import (
+    ELAST_FORM,
+    OPTIONS,
+    Controls,
+    Estimation,
+    Named,
+    RowCommand,
+)
 from hlogit.formats.alogit.expressions import TOKEN, Expression, is_name, number, parse
 from hlogit.formats.alogit.faults import Faults
 from hlogit.formats.alogit.statements import Statement
@@ -35,9 +42,46 @@ def checked_name(token: str) -> str:
     return token
 
 
+def _range(first: str, last: str) -> list[str]:
+    """The names after `first`, up to `last`."""
+    stem = first.rstrip("0123456789")
+    start, stop = first[len(stem) :], last[len(stem) :]
+    alike = last.lower().startswith(stem.lower()) and re.fullmatch(
+        r"\d{1,9} \d{1,9}", f"{start} {stop}"
+    )
+    if not alike or not 0 < int(stop) - int(start) <= limits.RANGE:
+        raise InputError(
+            f"{quoted(first)} - {quoted(last)} is no range.",
+            f"Write it like d1 - d29, with at most {limits.RANGE:,} names.",
+        )
+    width = len(start) if start.startswith("0") else 0
+    return [f"{stem}{n:0{width}d}" for n in range(int(start) + 1, int(stop) + 1)]
+
+
+def variable_list(text: str, output: bool = False) -> list[str]:
+    """Names, with ranges written out. One for `output` may hold numbers too."""
+    found: list[str] = []
+    tokens = iter(words(text))
+    for token in tokens:
+        if token == "(":
+            raise InputError(
+                "A variable list cannot hold array elements.", "List whole arrays and single items."
+            )
+        last = next(tokens, ")") if token == "-" else token
+        if output and last[0] in "0123456789." and not last[-1].isalpha():
+            found.append(token + last if token == "-" else last)
+        elif token == "-" and found:
+            found += _range(found[-1], last)
+        else:
+            found.append(checked_name(token))
+        if len(found) > limits.RECORD_WIDTH:
+            raise InputError(f"The limit is {limits.RECORD_WIDTH:,} variables.", "List fewer.")
+    return found
+
+
 def _value(name: str, text: str) -> float:
     digits = text.lower().lstrip("+-")
-    value = TRUTH.get(digits, number(digits) if digits else None)
+    value = TRUTH.get(digits.strip("."), number(digits) if digits else None)
     if value is None:
         raise InputError(f"{quoted(name)} needs a number, TRUE or FALSE.", f"Write {name}=1.")
     return -value if text.startswith("-") else value
@@ -116,7 +160,7 @@ class Directives:
                 self.faults.add(error, statement.source)
 
     def _names(self, text: str) -> list[Named]:
-        return [Named(checked_name(word), self.where) for word in words(text)]
+        return [Named(name, self.where) for name in variable_list(text)]
 
     def _title(self, text: str) -> str:
         if "@userinput" in text.lower():
@@ -130,7 +174,7 @@ class Directives:
                     f"{quoted(name)} is no subcontrol of {command.upper()}.",
                     nearest(name, OPTIONS[command]),
                 )
-            value = _value(name, given or "")
+            value = 1.0 if given is None and option.switch else _value(name, given or "")
             if not option.least <= value <= option.most or (option.whole and value % 1):
                 kind = "a whole number" if option.whole else "a number"
                 raise InputError(
@@ -267,7 +311,7 @@ class Directives:
         self.controls.labels_out = Named(names[1], self.where) if names[1:] else None
 
     def _elasticities(self, text: str) -> None:
-        raise InputError(
-            "$ELAST is not supported, as its syntax is not published.",
-            "Remove it, and use ELAST in the menu (hlogit FILE.alo) or an APPLY run.",
-        )
+        given = [Named(word, self.where) for word in words(text) if word not in "()="]
+        if not given or len(given) % 2:
+            raise InputError("$ELAST cannot be read.", ELAST_FORM)
+        self.controls.elasticities += zip(given[::2], given[1::2], strict=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hlogit.errors import InputError, Location, quoted
 from hlogit.formats.alogit import limits
-from hlogit.formats.alogit.directives import SETTING, checked_name, words
+from hlogit.formats.alogit.directives import SETTING, variable_list
 from hlogit.formats.fortran import Field, parse_format
 
 FLAGS = ("binary", "follows", "integer", "output", "skip1", "transpose")
@@ -94,42 +94,6 @@ class FileCommand:
         return f"{head}F{match['width']}.{FITTED if unstated and self.has('output') else decimals},"
 
 
-def _range(first: str, last: str) -> list[str]:
-    """The names after `first`, up to `last`."""
-    stem = first.rstrip("0123456789")
-    start, stop = first[len(stem) :], last[len(stem) :]
-    alike = last.lower().startswith(stem.lower()) and re.fullmatch(
-        r"\d{1,9} \d{1,9}", f"{start} {stop}"
-    )
-    if not alike or not 0 < int(stop) - int(start) <= limits.RANGE:
-        raise InputError(
-            f"{quoted(first)} - {quoted(last)} is no range.",
-            f"Write it like d1 - d29, with at most {limits.RANGE:,} names.",
-        )
-    width = len(start) if start.startswith("0") else 0
-    return [f"{stem}{n:0{width}d}" for n in range(int(start) + 1, int(stop) + 1)]
-
-
-def _variables(text: str, output: bool) -> list[str]:
-    found: list[str] = []
-    tokens = iter(words(text))
-    for token in tokens:
-        if token == "(":
-            raise InputError(
-                "A variable list cannot hold array elements.", "List whole arrays and single items."
-            )
-        last = next(tokens, ")") if token == "-" else token
-        if output and last[0] in "0123456789." and not last[-1].isalpha():
-            found.append(token + last if token == "-" else last)
-        elif token == "-" and found:
-            found += _range(found[-1], last)
-        else:
-            found.append(checked_name(token))
-        if len(found) > limits.RECORD_WIDTH:
-            raise InputError(f"The limit is {limits.RECORD_WIDTH:,} variables.", "List fewer.")
-    return found
-
-
 def _split(text: str) -> tuple[str, str]:
     """What is inside the first brackets, and what follows them."""
     depth = 0
@@ -194,6 +158,6 @@ def read_file_command(text: str, number: int, where: Location) -> FileCommand:
     """The settings are not yet checked against each other: see `check_file_command`."""
     inside, after = _split(text)
     writes = re.search(r"(?<![^\s,])output(?![^\s,])", inside, re.IGNORECASE)
-    file = FileCommand(number, where, _variables(after, bool(writes)))
+    file = FileCommand(number, where, variable_list(after, bool(writes)))
     _read_settings(file, inside)
     return file

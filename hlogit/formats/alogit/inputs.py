@@ -75,7 +75,8 @@ class _TextFile:
 
     def _check_commas(self, text: bytes, first: int) -> None:
         for number, line in enumerate(text[: 1 << 20].split(b"\n")[:1000], first):
-            if COMMA_IN_NUMBER.search(line) and OTHER_SEPARATOR.search(line) and b"." not in line:
+            mixed = COMMA_IN_NUMBER.search(line) and OTHER_SEPARATOR.search(line)
+            if mixed and b"." not in line and len(line.replace(b",", b" ").split()) != self.width:
                 raise InputError(
                     "This line seems to have decimal commas, which would part each number in two.",
                     "Save the file with decimal points and one kind of separator.",

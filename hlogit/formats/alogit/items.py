@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from hlogit.errors import InputError, counted, quoted
+from hlogit.formats.alogit import limits
 from hlogit.formats.alogit.alternatives import Alternatives
 from hlogit.formats.alogit.assembly import Assembly
 from hlogit.formats.alogit.controls import Controls, Named
@@ -79,9 +80,8 @@ class Items:
         for name, length in lengths.items():
             self._add(name, length, system=True, reset=name != "file_open")
         given = self._kept_numbers()
-        for named, size in {
-            named.key: (named, size) for named, size in self._controls.arrays
-        }.values():
+        latest = {named.key: (named, size) for named, size in self._controls.arrays}
+        for named, size in latest.values():
             try:
                 self._declare_array(named, size, given)
             except InputError as error:
@@ -114,7 +114,13 @@ class Items:
 
     def _check_name(self, name: str) -> None:
         key = name.lower()
-        if key in self.coefficients.by_name:
+        if (coefficient := self.coefficients.by_name.get(key)) and coefficient.number:
+            self.faults.warn(
+                f"{quoted(name)} is a data item, and also the label of a coefficient.",
+                f"It means the data item; write p{coefficient.number} for the coefficient.",
+                self.assembly.sources[-1].where if self.assembly.sources else coefficient.where,
+            )
+        elif coefficient:
             raise InputError(
                 f"{quoted(name)} is a coefficient, and only $COEFF can give it a value.",
                 "Use another name for the data item. To continue $COEFF, begin the line with +.",
@@ -146,7 +152,11 @@ class Items:
         )
 
     def _declare_array(self, named: Named, size: Expression, known: dict[str, float]) -> None:
-        if named.key in ("u", "s") or named.key in self.by_name:
+        system = self.by_name.get(named.key)
+        if system and system.length is not None:
+            self._redeclare(system, self._evaluate(size, known), named)
+            return
+        if system or named.key in ("u", "s"):
             raise InputError(f"{quoted(named.name)} belongs to the system.", "Use another name.")
         self._check_name(named.name)
         # With a stand-in, the lines that use a faulty array are not reported too.
@@ -158,6 +168,14 @@ class Items:
                 "Give a whole number from 1.",
             )
         self._add(named.name, int(length), by_alternative=size == "alts")
+
+    def _redeclare(self, item: Item, length: float, named: Named) -> None:
+        """The system's arrays need no $ARRAY, but may have one."""
+        if item.name == "exclude" and len(item.slots) < length <= limits.EXCLUSIONS:
+            self._add(item.name, int(length), system=True)
+        elif item.by_alternative and length != item.length:
+            text = f"{quoted(named.name)} keeps its length of ALTS, which is {item.length}."
+            self.faults.warn(text, "It needs no $ARRAY.", named.where)
 
     def _keep(self, named: Named, values: list[float]) -> None:
         if named.key in (*READ_ONLY, "id"):

@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 
 from hlogit.formats.alogit.expressions import parse, written
-from hlogit.formats.alogit.statements import Form, Statement
-
-COMPUTED = (Form.ASSIGNMENT, Form.UTILITY, Form.SIZE)
+from hlogit.formats.alogit.statements import COMPUTED, Form, Statement
 
 
 def _understood(statement: Statement) -> str:

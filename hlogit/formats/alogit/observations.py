@@ -8,6 +8,7 @@ from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.formats.alogit.compilation import Compiled
 from hlogit.formats.alogit.journal import Journal, Reason
+from hlogit.formats.alogit.limits import LARGEST
 from hlogit.model.model import Model
 
 
@@ -113,14 +114,18 @@ class Screening:
         single = (choice >= 0) & (choice < self.leaves)
         counts = (available[np.arange(len(choice)), choice * single] & single).astype(np.int64)
         for nest in np.unique(choice[choice >= self.leaves]).tolist():
-            counts[choice == nest] = available[choice == nest][:, self.tree.leaves[nest]].sum(
-                axis=1
-            )
+            chose = choice == nest
+            counts[chose] = available[chose][:, self.tree.leaves[nest]].sum(axis=1)
         return counts
 
     def accept(self, rows: Floats) -> Batch | None:
         sieve, row = _Sieve(rows, self.journal), self.row
         sieve.reject(row.single(rows, "weight") <= 0, "the weight is not positive")
+        for name in ("weight", "columns"):
+            part = row.part(rows, name)
+            if max(part.max(initial=0), -part.min(initial=0)) >= LARGEST:
+                huge = (np.abs(part) >= LARGEST).any(axis=1)
+                sieve.reject(huge, f"the weight or a variable is beyond {LARGEST:g}")
         stated, available = self._availability(sieve)
         choiceless, sufficient = self._flag(rows, "no_choice"), self._flag(rows, "suff.stats")
         judged, choice = ~choiceless & self.needs_choice, self._single_choice(rows)

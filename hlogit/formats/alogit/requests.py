@@ -6,14 +6,14 @@ import numpy as np
 
 from hlogit.analysis.fit_tables import RowPlan
 from hlogit.arrays import Floats, Ints
-from hlogit.errors import InputError, quoted
+from hlogit.errors import InputError, listed, quoted
 from hlogit.formats.alogit import limits
 from hlogit.formats.alogit.controls import Controls, Named, RowCommand
 from hlogit.formats.alogit.file_commands import FileCommand
 from hlogit.formats.alogit.items import Item
 from hlogit.formats.alogit.translator import AFTER_THE_MODEL, Translator
 
-TABLE_COMMANDS = ("$dimension", "$row", "$tab.vars", "$val.label")
+TABLE_COMMANDS = ("$dimension", "$tab.vars", "$val.label")
 
 
 class Row:
@@ -59,6 +59,7 @@ class Requests:
     dimensions: list[str] = field(default_factory=list)
     variables: list[str] = field(default_factory=list)
     rows: RowPlan | None = None
+    row_labels: dict[int, str] = field(default_factory=dict)  # by alternative, or its row's item
     scenarios: list[Scenario] = field(default_factory=list)
 
 
@@ -122,6 +123,7 @@ class RequestReader:
     def tables(self, files: list[FileCommand], applying: bool) -> None:
         controls, requests = self.controls, self.requests
         if not applying:
+            self.requests.row_labels = self._row_labels()
             for command in (c for c in TABLE_COMMANDS if c in controls.given):
                 note = f"{command.upper()} has an effect only in an APPLY run."
                 self.faults.observer.note(note, controls.given[command])
@@ -132,7 +134,7 @@ class RequestReader:
             return
         requests.dimensions = self._add("dimensions", controls.dimensions, by_leaf=False)
         requests.variables = self._add("variables", controls.table_variables, by_leaf=True)
-        requests.rows = self._rows()
+        requests.rows, requests.row_labels = self._rows(), self._row_labels()
         for kind, named in controls.scenario_files.items():
             scenario = Scenario(named, controls.scenario_label, "variables", requests.variables)
             scenario.observed = kind == "obs"
@@ -148,15 +150,17 @@ class RequestReader:
             )
 
     def _leaves_of(self, row: RowCommand) -> list[int]:
-        if row.item and row.members[0].lower() == "alts":
+        if row.covers_all:
             return list(range(self.leaves))
         nodes = self.items.alternatives.nodes
-        for member in row.members:
-            if nodes.get(member.lower(), self.leaves) >= self.leaves:
-                raise InputError(
-                    f"{quoted(member)} is no elementary alternative.", "List only those."
-                )
-        return [nodes[member.lower()] for member in row.members]
+        if absent := [member for member in row.members if member.lower() not in nodes]:
+            text = f"$ROW lists {listed(map(quoted, absent))}, with no utility function."
+            self.faults.warn(text, "The tables leave that out.", row.where)
+        return [nodes[member.lower()] for member in row.members if member.lower() in nodes]
+
+    def _row_labels(self) -> dict[int, str]:
+        rows = self.controls.rows
+        return {leaf: row.label or row.item for row in rows for leaf in self._leaves_of(row)}
 
     def _rows(self) -> RowPlan:
         labels: dict[str, int] = {}
@@ -165,29 +169,22 @@ class RequestReader:
         for row in self.controls.rows:
             try:
                 leaves = self._leaves_of(row)
-                if again := [leaf for leaf in leaves if leaf in fixed or leaf in varying]:
-                    label = self.items.alternatives.labels[again[0]]
-                    raise InputError(f"{quoted(label)} has a row already.", "Keep one.")
+                for leaf in leaves:
+                    label = quoted(self.items.alternatives.labels[leaf])
+                    if leaf >= self.leaves:
+                        raise InputError(f"{label} is a nest.", "List its alternatives.")
+                    if leaf in fixed or leaf in varying:
+                        raise InputError(f"{label} has a row already.", "Keep one.")
                 if row.item:
-                    item, every = (
-                        self.translator.mention(row.item.lower()),
-                        row.members[0].lower() == "alts",
-                    )
-                    varying.update(
-                        zip(
-                            leaves,
-                            self._by_leaf(item) if every else self._single(item),
-                            strict=True,
-                        )
-                    )
-                else:
+                    item = self.translator.mention(row.item.lower())
+                    slots = self._by_leaf(item) if row.covers_all else self._single(item)
+                    varying.update(zip(leaves, slots, strict=False))
+                elif leaves:
                     fixed.update(dict.fromkeys(leaves, labels.setdefault(row.label, len(labels))))
             except InputError as error:
                 self.faults.add(error, row.where)
         names, defined = list(labels), len(labels)
-        for leaf in (
-            leaf for leaf in range(self.leaves) if leaf not in fixed and leaf not in varying
-        ):
+        for leaf in sorted(set(range(self.leaves)) - fixed.keys() - varying.keys()):
             fixed[leaf] = len(names)
             names.append(self.items.alternatives.labels[leaf])
         self.row.add("rows", [varying[leaf] for leaf in sorted(varying)])

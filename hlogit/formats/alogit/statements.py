@@ -18,8 +18,8 @@ from hlogit.formats.text import END_OF_FILE, read_text
 class Form(Enum):
     COMMAND = auto()  # starts with $
     TITLE = auto()
-    INCLUDE = auto()
-    COEFFICIENT = auto()  # a numbered line, or a line of an F12 file
+    INCLUDE = auto()  # once it is read, there is one for each coefficient of an F12 file
+    COEFFICIENT = auto()  # a numbered line
     FILE = auto()
     UTILITY = auto()
     SIZE = auto()
@@ -45,10 +45,12 @@ OPENING = re.compile(
       | (?P<END>end\s*(?:if|do)?$)""",
     re.IGNORECASE | re.VERBOSE,
 )
+WRITES = re.compile(r"[\s,(]output[\s,)]", re.IGNORECASE)
 THEN = re.compile(r"[\s),]then$", re.IGNORECASE)
 NOT_PRINTING = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 LABELLED = re.compile(r"\s*(?:(?:util|u)\s*\(|\$nest\b)\s*([^\s,()]+)", re.IGNORECASE)
 WHOLE_IN_ONE_LINE = (Form.INCLUDE, Form.COEFFICIENT, Form.THEN, Form.ELSE, Form.END)
+COMPUTED = (Form.ASSIGNMENT, Form.UTILITY, Form.SIZE)
 HOLDS_SETTINGS = (Form.COMMAND, Form.FILE)
 
 
@@ -86,8 +88,12 @@ class _Joiner:
         if entry is None:
             return None
         flagged = len(line.split()) > 2 and line.split()[2].upper() in FLAGS
+        if last and last.form in COMPUTED and last.source.lines[-1].endswith((*"+-*/^=",)):
+            return None  # the expression goes on, with something like `2 * c`
         if not flagged and ("=" in line or not re.match(LETTER, entry.label)):
             return None
+        if not flagged and last and last.form is Form.FILE and WRITES.search(last.text):
+            return None  # a constant in the list, and an item
         # `4 bus` may also go on with the members of a nest.
         in_list = last and last.form is Form.COMMAND and (entry.value is None or "." not in line)
         return None if in_list and entry.label.split()[0].lower() in self.alternatives else entry
@@ -193,4 +199,4 @@ class Reader:
         if found.failed:
             text = f"{path.name} comes from an estimation that did not converge."
             self.faults.warn(text, "Its values are no estimates.", where)
-        self.statements += [Statement(Form.COEFFICIENT, statement.source, e) for e in found.entries]
+        self.statements += [Statement(Form.INCLUDE, statement.source, e) for e in found.entries]

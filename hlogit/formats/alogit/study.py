@@ -1,6 +1,5 @@
 """A control file as a study, for the menu, the library and batch runs."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,6 @@ from hlogit.formats.alogit.control import ControlFile, Task, read_control
 from hlogit.formats.alogit.f12 import LABEL_WIDTH, write_f12
 from hlogit.formats.alogit.processing import Processing
 from hlogit.formats.block_file import gather
-from hlogit.formats.output import same_file
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.parameters import Kind
@@ -52,10 +50,6 @@ def write_estimates(control: ControlFile, path: Path, estimate: Estimate) -> Non
     )
 
 
-def gather_data(control: ControlFile, batches: Iterable[Data], observer: Observer) -> Data:
-    return gather(batches, source=control.path, observer=observer)
-
-
 def make_study(control: ControlFile, data: Data, observer: Observer, threads: int | None) -> Study:
     assert control.model is not None
     model, options = control.model, control.controls.options
@@ -69,9 +63,9 @@ def make_study(control: ControlFile, data: Data, observer: Observer, threads: in
         iteration_limit=int(options["maxit"]), robust=options["est.error"] != CLASSICAL_ONLY
     )
     settings = replace(settings, accuracy=min(settings.accuracy, options["con.level"]))
-    path = control.beside(".F12")
-    writes = control.task is not Task.APPLY and not any(same_file(path, p) for p in control.inputs)
-    estimates = Output(path, partial(write_estimates, control)) if writes else None
+    estimates = None
+    if control.task is not Task.APPLY:
+        estimates = Output(control.beside(".F12"), partial(write_estimates, control))
     command = CommandLine("PREDI" if control.task is Task.APPLY else "ESTIM")
     return Study(
         model, data, settings, (command,), Files(control.path, tuple(control.inputs), estimates)
@@ -89,7 +83,8 @@ def study_of(control: ControlFile, observer: Observer, threads: int | None) -> S
     if control.prepared:
         return make_study(control, control.prepared.data, observer, threads)
     batches = (batch.data for batch in Processing(control, observer, {}).batches())
-    return make_study(control, gather_data(control, batches, observer), observer, threads)
+    data = gather(batches, source=control.path, observer=observer)
+    return make_study(control, data, observer, threads)
 
 
 def read_control_file(path: Path, observer: Observer = SILENT, threads: int | None = None) -> Study:

@@ -24,6 +24,7 @@ class Translator:
         self.dumps: list[tuple[list[str], list[int]]] = []  # each call's labels and slots
         self.transformed: set[str] = set()  # items from which other values are computed
         self.known: dict[str, float] = {}  # single items whose value here is the same every time
+        self._nowhere = self.assembly.allocate(reset=True)
         self._writes: dict[int, int] = {}  # by slot: the statements so far that change it
 
     @property
@@ -102,6 +103,10 @@ class Translator:
         number = math.floor(value + 0.5)
         if item.by_alternative and number in alternatives.position_by_code:
             return item.slot + alternatives.position_by_code[number] - 1
+        if item.name == "avail" and alternatives.numbered:  # its utility was taken out
+            text = f"There is no alternative {value:.10g}, so its AVAIL has no effect."
+            self.faults.warn(text, "Use the number in the utility function.", self.where)
+            return self._nowhere
         if item.by_alternative and 1 <= number <= len(alternatives):
             self.faults.warn(
                 f"{quoted(item.name)} has an index that is no alternative's number, and is taken "

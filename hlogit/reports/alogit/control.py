@@ -6,7 +6,7 @@ from hlogit.formats.alogit.controls import OPTIONS, Controls
 from hlogit.formats.alogit.sheets import Labels
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE
-from hlogit.reports.document import Branch, Cell, Document, Facts, Heading, Number, Table
+from hlogit.reports.document import Branch, Cell, Document, Facts, Heading, Number, Paragraph, Table
 from hlogit.reports.layouts.overview import draw_tree, parameter_list
 
 
@@ -48,6 +48,7 @@ def _settings(controls: Controls) -> Document:
         ],
         "$DIMENSION": [named.name for named in controls.dimensions],
         "$TAB.VARS": [named.name for named in controls.table_variables],
+        "$ELAST": [f"{one.name} {other.name}" for one, other in controls.elasticities],
         "$KEEP": [named.name for named, _ in controls.kept],
     }
     facts += [(command, ", ".join(names)) for command, names in lists.items() if names]
@@ -77,7 +78,11 @@ def _data(compiled: Compiled) -> Document:
     facts: list[tuple[str, Cell]] = [
         (name, ", ".join(words)) for name, words in lists.items() if words
     ]
-    return [*document, Facts(facts)] if facts else document
+    document += [Facts(facts)] if facts else []
+    if changed := [item.name for item in items if item.kept and item.writes]:
+        text = f"Warning: these $KEEP items change from record to record: {', '.join(changed)}."
+        document.append(Paragraph(text))
+    return document
 
 
 def _error_components(compiled: Compiled, model: Model) -> Document:

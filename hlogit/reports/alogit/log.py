@@ -64,6 +64,10 @@ def _step(step: Step) -> Document:
     document.append(
         matrix_table("First derivatives", names, ["Gradient"], step.gradient[:, None], ".4e")
     )
+    if step.steps:
+        note = "Hillclimbing shortens and turns Newton's step where the quadratic model fails."
+        moves = np.column_stack(step.steps)
+        document.append(matrix_table("Step", names, ["Newton's", "Taken"], moves, ".4e", note))
     if step.hessian is not None:
         document.append(matrix_table("Second derivatives", names, names, step.hessian, ".4e"))
         document.append(
@@ -125,6 +129,11 @@ def _results(record: RunRecord) -> Document:
         document += _estimation("Estimation", record.estimate, level)
     if record.application:
         document += lay_out_application(record.application, sys.maxsize)
+    if (found := record.elasticities) and found.demand.any():
+        title, note = "Elasticities of total demand", "To the data that the coefficient multiplies."
+        document.append(
+            matrix_table(title, found.alternatives, found.labels, found.values, ".4f", note)
+        )
     return document
 
 

@@ -15,7 +15,7 @@ from hlogit.reports.alogit.records import DataStatistics
 from hlogit.reports.document import Cell, Document, Facts, Heading, Number, Table, matrix_table
 
 ITEM_HEADER = ("Not zero", "Least", "Most", "Mean", "Std. dev.")
-ITEM_NOTE = "Unweighted. The last four figures leave out the zeros."
+ITEM_NOTE = "Weighted. The last four figures leave out the zeros."
 
 
 def records_report(journal: Journal) -> Document:
@@ -132,7 +132,8 @@ def statistics_report(statistics: DataStatistics, model: Model | None) -> Docume
         rows: list[list[Cell]] = [
             [
                 model.tree.names[node],
-                Number(seen, ",.0f"),
+                *[statistics.rows.get(node, "")] * bool(statistics.rows),
+                Number(seen, ".6g"),
                 "" if index == ONE else model.names[index],
                 *row,
             ]
@@ -140,9 +141,14 @@ def statistics_report(statistics: DataStatistics, model: Model | None) -> Docume
                 heads, _item_rows(statistics.utilities), strict=True
             )
         ]
-        header = ["", "Available", "Coefficient", "Data", *ITEM_HEADER]
+        header = ["", *["Row"] * bool(statistics.rows), "Available", "Coefficient", "Data"]
         document.append(
-            Table("Utility and size functions, where available", header, rows, ITEM_NOTE)
+            Table(
+                "Utility and size functions, where available",
+                [*header, *ITEM_HEADER],
+                rows,
+                ITEM_NOTE,
+            )
         )
     if statistics.correlations and statistics.correlated:
         document.append(

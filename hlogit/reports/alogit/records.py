@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hlogit.analysis.data_statistics import ComponentStatistics, Contrasts, ItemStatistics
+from hlogit.analysis.demand_elasticities import DemandElasticities
 from hlogit.analysis.fit_tables import FitTable
 from hlogit.analysis.moments import Comoments
 from hlogit.arrays import Floats
@@ -27,6 +28,7 @@ class Step:
     number: int
     covariance: Covariance
     gradient: Floats
+    steps: tuple[Floats, Floats] | None  # Newton's, and the one that was taken
     hessian: Floats | None
 
 
@@ -67,6 +69,7 @@ class DataStatistics:
     items: ItemStatistics
     utilities: ItemStatistics | None = None
     terms: Terms | None = None  # those that `utilities` describes
+    rows: Mapping[int, str] = field(default_factory=dict)  # by alternative, from $ROW
     correlated: Sequence[str] = ()
     correlations: Comoments | None = None
     components: ComponentStatistics | None = None
@@ -96,6 +99,7 @@ class RunRecord:
     journal: Journal | None = None
     statistics: DataStatistics | None = None
     totals: Totals | None = None
+    elasticities: DemandElasticities | None = None
     linear: ControlEstimate | None = None
     estimate: ControlEstimate | None = None
     application: Application | None = None

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from hlogit.formats.alogit import processing
 from support.alogit import (
     DATA,
     GC,
@@ -65,6 +66,74 @@ def test_a_kept_total_can_feed_back_into_the_next_record(tmp_path):
     assert record(tmp_path, text)["demand"] == pytest.approx([full, 70 - full])
 
 
+@pytest.mark.parametrize("group", [1, 50, 1 << 14])
+def test_feedback_with_rejections_and_output(tmp_path, monkeypatch, group):
+    monkeypatch.setattr(processing, "FEEDBACK_NUMBERS", 16 * group)
+    before = """
+gc(1) = gc(1) + seats
+exclude(1) = ifeq(mod(id, 7), 0)
+weight = ifne(mod(id, 5), 0)
+file (name=first.csv, output, nobs=60) id seats"""
+    after = """
+seats = seats + demand(air) + 10 * ifgt(demand(air), 0.3)
+exclude(2) = ifgt(demand(air), 0.5)
+file (name=last.csv, output) id seats"""
+    found = record(tmp_path, application("$keep seats=0", before, after))
+    seats, demand, first, last = 0, 0, [], []
+    for n in (n for n in range(1, 211) if n % 7):
+        first.append([n, seats])
+        if n % 5:
+            shares = logit(travel_utilities(gc=GC + np.array([seats, 0, 0, 0]))[n - 1])
+            seats += shares[0] + 10 * (shares[0] > 0.3)
+            if shares[0] <= 0.5:
+                last.append([n, seats])
+                demand += shares
+    assert found["demand"] == pytest.approx(demand)
+    for name, rows in (("first", first[:60]), ("last", last)):
+        assert np.loadtxt(tmp_path / f"{name}.csv", delimiter=",") == pytest.approx(np.array(rows))
+    assert {r["reason"]: r["count"] for r in found["rejections"]} == {
+        "EXCLUDE(1)": 30,
+        "the weight is not positive": 36,
+        "EXCLUDE(2)": 144 - len(last),
+    }
+    assert "these $KEEP items change from record to record: seats" in log_of(tmp_path)
+
+
+def test_a_kept_subtotal_is_not_applied_record_by_record(tmp_path, monkeypatch):
+    calls, accept = [], processing.Screening.accept
+    monkeypatch.setattr(
+        processing.Screening, "accept", lambda self, rows: calls.append(1) or accept(self, rows)
+    )
+    before = "ifeq(mod(id, 10), 1) then\ntotal = 0\nend"
+    after = "total = total + demand(air)\nfile (name=o.csv, output) total"
+    record(tmp_path, application("$keep total=0", before, after))
+    expected = SHARES[:, 0].reshape(-1, 10).cumsum(axis=1).ravel()
+    assert np.loadtxt(tmp_path / "o.csv") == pytest.approx(expected)
+    assert len(calls) < 10  # for 210 records
+
+
+def test_a_row_may_list_an_alternative_that_the_model_lacks(tmp_path):
+    outcome = run(tmp_path, application("$dimension rich\n$row(1) train bus tram\n$row(2) 39"))
+    assert "'39', with no utility function" in outcome.err
+    assert outcome.commands[0]["tables"][0]["rows"] == ["1", "air", "car"]
+
+
+@pytest.mark.parametrize("term", ["b_gc train", "Train, B_GC", "(b_gc) train"])
+def test_elasticities_of_total_demand(tmp_path, term):
+    record(tmp_path, application(f"$elast {term}", "weight = hinc"))
+    dearer = logit(travel_utilities(gc=GC * [1, 1 + 1e-7, 1, 1]))
+    expected = np.log(INCOME @ dearer / (INCOME @ SHARES)) / 1e-7
+    for name, value in zip(("air", "train", "bus", "car"), expected, strict=True):
+        assert f"\n{name} {value:.4f}\n" in log_of(tmp_path)
+
+
+def test_included_coefficients_replace_those_of_the_named_model(tmp_path):
+    for name, value in (("old", 1.0), ("new", 2.0)):
+        (tmp_path / f"{name}.F12").write_text(f"title\n\nEND\n   0 k F {value} 0.1\n  -1\n")
+    text = "$estimate model=old done\nincl.file coeffs new.F12\nfile (nobs=1)\nu(1) = k\nu(2) = 0"
+    assert record(tmp_path, text)["demand"] == pytest.approx(logit(np.array([2.0, 0])))
+
+
 def test_an_exclusion_after_the_model_leaves_the_totals(tmp_path):
     found = record(tmp_path, application(after="exclude(1) = ifgt(demand(air), 0.5)"))
     assert found["demand"] == pytest.approx(SHARES[SHARES[:, 0] <= 0.5].sum(axis=0))
@@ -81,7 +150,7 @@ def test_tables_with_rows_means_stars_and_chi_squared(tmp_path):
     rows, columns = np.array([[0, 1, 1, 0], [1, 0, 0, 0], [0, 0, 0, 1]]), 3 * np.eye(2)[1 * RICH]
     by_row = rows @ SHARES.T
     observed, predicted = rows @ CHOSEN.T @ columns, by_row @ columns
-    deviation = np.sqrt((by_row * (1 - by_row)) @ columns)
+    deviation = np.sqrt((by_row * (1 - by_row)) @ columns**2)
     table, other = found["tables"]
     assert table["rows"] == ["public", "air", "car"]
     for key, expected in {

@@ -232,6 +232,29 @@ def test_statistics_in_the_log(tmp_path):
     assert "At iteration 1" in log
 
 
+def test_statistics_are_weighted_and_name_the_rows(tmp_path):
+    commands = "$gen.stats weight utilities\n$print mat.stat=2\n$row (fly) air\n"
+    record(tmp_path, commands + ESTIMATION.replace(UTILITIES, "weight = hinc\n" + UTILITIES))
+
+    def moments(values):
+        mean = np.average(values, weights=INCOME)
+        return f"{mean:.6g} {np.average((values - mean) ** 2, weights=INCOME) ** 0.5:.6g}"
+
+    log = log_of(tmp_path)
+    assert f"weight 100.0% 2 72 {moments(INCOME)}" in log
+    assert f"air fly {INCOME.sum():.0f} b_inc hinc 100.0% 2 72 {moments(INCOME)}" in log
+    assert f"b_gc {moments(GC[EVERYONE, MODE])}" in log
+
+
+def test_the_log_has_steps_and_elasticities(tmp_path):
+    save(tmp_path, d=[[1], [1], [1], [2]])
+    text = "$estimate\n$print iter=5\n$elast 7 1\nfile (name=d.dat) choice\nu1 = p7\nu2 = 0"
+    record(tmp_path, text)
+    log = log_of(tmp_path)
+    assert "Beta00007 1.0000e+00 1.0000e+00" in log  # a gradient of 1 and a curvature of 1
+    assert f"1 {np.log(3) / 4:.4f}\n2 {-np.log(3) * 3 / 4:.4f}" in log
+
+
 def test_terms_with_the_same_data_share_a_column(tmp_path):
     save(tmp_path, travel=TRAVEL)
     utilities = "k = 2\nu(1) = b_gc*log(gc(k))\nu(2) = b_inc*log(gc(2))\n"

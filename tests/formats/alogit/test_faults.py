@@ -49,7 +49,8 @@ FAULTS = {
     "$print iter=9": "cannot be 9",
     "$array big(1e15)": "limit",
     "$array n(hinc)": "no value before the data",
-    "$elast 1 2": "not supported",
+    "$elast b_inc bus": "name 0 terms",
+    "$elast b_inc": "cannot be read",
     "$frobnicate": "not a command",
     "$gen.stats nothing": "not defined",
     "incl.file absent.inc": "was not found",
@@ -102,7 +103,18 @@ def test_a_run_does_not_replace_the_estimates_that_it_reads(tmp_path):
     run(tmp_path, ESTIMATION)
     before = (tmp_path / "run.F12").read_bytes()
     outcome = run(tmp_path, "incl.file coeffs run.F12\n" + ESTIMATION)
-    assert (outcome.status, (tmp_path / "run.F12").read_bytes()) == (2, before)
+    assert (outcome.status, (tmp_path / "run.F12").read_bytes()) == (0, before)
+    assert "The new estimates go to run.new.F12" in outcome.err
+    assert (tmp_path / "run.new.F12").exists()
+
+
+@pytest.mark.parametrize("name", ["hinc", "weight"])
+def test_a_huge_value_rejects_its_record(tmp_path, name):
+    huge = f"{name} = {name} + 1e308 * ifle(id, 2)\n"
+    (found,) = run(tmp_path, ESTIMATION.replace(UTILITIES, huge + UTILITIES)).commands
+    assert found["rejections"] == [
+        {"reason": "the weight or a variable is beyond 1e+150", "line": None, "count": 2}
+    ]
 
 
 def test_reading_stops_at_the_limit_of_faults(tmp_path):
