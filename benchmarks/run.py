@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import alogit
 import beyond_memory
+import growth
 import mixed
 import nested
 from harness import HERE, HLOGIT, Row, print_table
@@ -45,6 +46,7 @@ def draw(rows: Sequence[Row]) -> None:
 if __name__ == "__main__":
     version = subprocess.check_output([*HLOGIT, "--version"], text=True).strip()
     print(f"{version}, Python {platform.python_version()}\n")
-    found = [row for module in (nested, beyond_memory, mixed, alogit) for row in module.rows()]
+    modules = (nested, beyond_memory, mixed, alogit, growth)
+    found = [row for module in modules for row in module.rows()]
     print_table(found)
     draw(found)

@@ -1,7 +1,7 @@
 """Sums over the data, a few megabytes at a time."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 from hlogit import limits
 from hlogit.data.blocks import Data
@@ -10,6 +10,22 @@ from hlogit.likelihood.total import Likelihood
 from hlogit.observer import Observer
 from hlogit.threads import ordered_map
 
+Result = TypeVar("Result")
+
+
+def over_batches(
+    likelihood: Likelihood,
+    function: Callable[[Data], Result],
+    batches: Iterable[Data],
+    task: str,
+    observer: Observer,
+) -> Iterator[Result]:
+    """What `function` gives for each batch, in order."""
+    parts = list(batches)
+    for done, result in enumerate(ordered_map(function, parts, likelihood.engine.threads), 1):
+        observer.progress(task, done / len(parts))
+        yield result
+
 
 def add_over_batches(
     likelihood: Likelihood,
@@ -17,13 +33,13 @@ def add_over_batches(
     numbers_each: int,
     task: str,
     observer: Observer,
+    at_least: int = 1,
 ) -> list[Any]:
     """Add up, item by item and in a fixed order, what `function` gives for each batch."""
-    batches = list(likelihood.data.batches(numbers_each))
+    batches = likelihood.data.batches(numbers_each, at_least)
     totals: list[Any] = []
-    for done, parts in enumerate(ordered_map(function, batches, likelihood.engine.threads), 1):
+    for parts in over_batches(likelihood, function, batches, task, observer):
         totals = [a + b for a, b in zip(totals, parts, strict=True)] if totals else list(parts)
-        observer.progress(task, done / len(batches))
     return totals
 
 

@@ -140,5 +140,9 @@ def averaged(
         weights = response.probabilities if by_probability else batch.availability()
         return _sums(kernel, response, batch, weights * batch.weights()[:, None], which)
 
-    total = add_over_batches(likelihood, sums, kernel.response_size, "Elasticities", observer)
+    # Each batch's matrices grow with the square of the alternatives, so it must grow with them.
+    at_least = min(len(kernel.targets), 1024) if likelihood.model.is_closed_logit else 1
+    total = add_over_batches(
+        likelihood, sums, kernel.response_size, "Elasticities", observer, at_least
+    )
     return _means(likelihood.model, which, total)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hlogit.analysis.batches import add_over_batches, check_size
+from hlogit.analysis.batches import check_size, over_batches
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
 from hlogit.data.totals import observed_shares
@@ -44,18 +44,22 @@ def summarise_predictions(
         prediction, weights = likelihood.kernel.predict(batch, values), batch.weights()
         best, observed = prediction.probabilities.argmax(axis=1), observed_shares(batch)
         rows, chosen = np.nonzero(observed)
-        cells = chosen * count + best[rows]
         return [
-            np.bincount(cells, weights[rows] * observed[rows, chosen], minlength=count**2),
+            (chosen, best[rows]),
+            weights[rows] * observed[rows, chosen],
             weights @ np.log(prediction.probabilities.max(axis=1)),
             weights @ prediction.logsums,
             np.bincount(best, weights, minlength=count),
             weights @ prediction.probabilities,
         ]
 
-    table, predicted, logsum, by_best, by_mean = add_over_batches(
-        likelihood, sums, 8 * count, "Predicting", observer
-    )
+    table = np.zeros((count, count))
+    added: list[Any] = [0.0, 0.0, np.zeros(count), np.zeros(count)]
+    batches = likelihood.data.batches(8 * count)
+    for cells, amounts, *parts in over_batches(likelihood, sums, batches, "Predicting", observer):
+        np.add.at(table, cells, amounts)
+        added = [total + part for total, part in zip(added, parts, strict=True)]
+    predicted, logsum, by_best, by_mean = added
     totals = likelihood.totals
     return PredictionSummary(
         likelihood.model.alternatives,
@@ -63,7 +67,7 @@ def summarise_predictions(
         totals.loglik_zero,
         float(predicted),
         float(logsum / totals.weight),
-        table.reshape(count, count),
+        table,
         totals.shares,
         by_best / totals.weight,
         by_mean / totals.weight,

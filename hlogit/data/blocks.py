@@ -140,10 +140,10 @@ class Data:
             put_rows(blocks[name], part.rows(name)[skip : skip + count])
         return Data(self.layout, count, blocks, self.first + start)
 
-    def batches(self, numbers_each: int = 0) -> Iterator["Data"]:
+    def batches(self, numbers_each: int = 0, at_least: int = 1) -> Iterator["Data"]:
         """Slices of a few megabytes, allowing for `numbers_each` more for every observation."""
-        blocks = max(1, BATCH_BYTES // (self.layout.dtype.itemsize + 8 * LANES * numbers_each))
-        return self.split(blocks)
+        blocks = BATCH_BYTES // (self.layout.dtype.itemsize + 8 * LANES * numbers_each)
+        return self.split(max(blocks, block_count(at_least)))
 
     def split(self, blocks: int) -> Iterator["Data"]:
         step = blocks * LANES
