@@ -10,9 +10,12 @@ from hlogit.commands.registry import parse_batch
 from hlogit.console import status
 from hlogit.console.screen import Screen
 from hlogit.errors import InputError, Location, OutputError
+from hlogit.estimation.identification import check_identification
+from hlogit.estimation.starts import warm_start
 from hlogit.formats.hlogit.export import FILES, HEADING, PROFILE, Export
 from hlogit.formats.output import check_output
 from hlogit.formats.text import read_text
+from hlogit.likelihood.total import Likelihood
 from hlogit.reports.document import Paragraph
 from hlogit.study import Study
 
@@ -32,6 +35,17 @@ def _command(call: Call, study: Study, screen: Screen) -> str:
         screen.warn(f"Only hlogit knows {call}.", "Remove it for HLOGIT 6.2.", call.where)
     defaults = tuple(argument.default_for(study) for argument in call.command.arguments)
     return name if name == "ESTIM" and call.arguments == defaults else str(call)
+
+
+def _from_same_start(study: Study, commands: list[str]) -> Study:
+    """A profile starts where its file says, and from zeros a tree may end at another maximum."""
+    model = study.model
+    warm = study.settings.warm_start and "".join(commands[:1]).startswith("ESTIM")
+    if not (warm and model.tree.nests and model.is_closed_logit):
+        return study
+    likelihood = Likelihood(model, study.data)
+    values = warm_start(likelihood, model.constraints.start, check_identification(likelihood))
+    return replace(study, model=model.starting_at(values))
 
 
 def _make_room(folder: Path, study: Study, force: bool) -> None:
@@ -61,7 +75,7 @@ def run(options: Namespace, screen: Screen) -> int:
         _command(call, study, screen) for call in parse_batch(study.commands, study, screen)
     ]
     try:
-        export = Export(study, commands)
+        export = Export(_from_same_start(study, commands), commands)
     except InputError as error:
         raise error.at(Location(path)) from None
     _make_room(options.folder, study, options.force)

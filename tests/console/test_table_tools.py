@@ -45,6 +45,22 @@ def test_init_replaces_nothing(folder):
     assert (folder / "model.toml").read_bytes() == before
 
 
+def test_an_export_reaches_the_same_of_two_maxima(folder):
+    """From zeros this model ends with theta near 0.3, and from the plain logit near 2.4."""
+    (folder / "two.toml").write_text(
+        'data = { file = "travelmode.csv", case = "individual", alternative = "mode", '
+        'choice = "choice", weight = "psize" }\n'
+        'nests = { g = ["car", "train"] }\n'
+        "[model]\n"
+        'attributes = { gc = [], ttme = ["air", "g"], "invc*invt" = [] }\n'
+        'characteristics = { hinc = ["g"] }\n'
+        'reference = "car"\n'
+    )
+    assert run_hlogit(folder, "export", "two.toml", "legacy").status == 0
+    own, exported = (hlogit.load(folder / name) for name in ("two.toml", "legacy/HLOGIT.PRO"))
+    assert exported.estimate().loglik == pytest.approx(own.estimate().loglik)
+
+
 def test_an_export_keeps_everything_that_hlogit_can_express(folder):
     frame = long_frame().assign(gc=lambda f: np.log(f["gc"]), w=lambda f: f["psize"] / 3)
     frame[(frame["choice"] == 1) | (frame.index % 7 != 5)].to_csv(folder / "travelmode.csv")
