@@ -11,6 +11,7 @@ from hlogit.reports.tabular import outline
 from hlogit.reports.text import printable
 
 CHARACTER = 7.4  # pixels that one takes on average
+BOLD = 1.15  # times as wide
 ROW = 26
 LONGEST_LABEL = 36
 BLUE, ORANGE, GREY = "#2166ac", "#d6702a", "#8a939e"
@@ -175,4 +176,5 @@ def draw_heat_map(
                 _text(left + cell * (column + 0.5) - 1, y + 14, str(number), "middle", ink)
             )
     width = left + cell * len(columns) + 0.72 * _width(columns) * slanted
-    return _svg(max(width, _width([title]) + 8), top + 30 * len(rows), f"Heat map: {title}", parts)
+    width = max(width, BOLD * _width([title]) + 8)
+    return _svg(width, top + 30 * len(rows), f"Heat map: {title}", parts)
