@@ -15,7 +15,6 @@ from hlogit.estimation.estimate import estimate
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.estimation.signs import with_positive_signs
 from hlogit.likelihood.engine import Engine
-from hlogit.likelihood.families import check_data_for
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.extension import FIRST_SPREAD
 from hlogit.model.model import Model
@@ -139,7 +138,6 @@ def run_experiment(
             f"{replications:,} replications were asked for.",
             f"Give a number from 1 to {MOST_REPLICATIONS:,}.",
         )
-    check_data_for(model, data, choices=False)
     model = model.starting_at(values)
     start, settings = _start(model, values), replace(settings, warm_start=False)
     outcomes, interrupted = [], False

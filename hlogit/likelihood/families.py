@@ -32,29 +32,11 @@ def kernel_for(model: Model) -> Kernel[Any]:
     return NestedLogit(model)
 
 
-def check_data_for(model: Model, data: Data, choices: bool = True) -> None:
-    """Refuse what the family cannot be estimated on; without `choices`, whatever they will be."""
-    if model.family.random and data.layout.panel:
-        _check_people(data)
-    if model.family.is_ordered and choices:
+def check_data_for(model: Model, data: Data) -> None:
+    """Refuse what the family cannot be estimated on."""
+    if model.family.is_ordered:
         _check_categories(model, data)
         _check_thresholds(model)
-
-
-def _check_people(data: Data) -> None:
-    step = 1 << 16
-    for start in range(0, data.count, step):
-        part = data.slice(start, start + step + 1)
-        people = part.rows("panel")
-        for field in ("weight", "cluster") if data.layout.cluster else ("weight",):
-            varies = (np.diff(people) == 0) & (np.diff(part.rows(field)) != 0)
-            for person in people[1:][varies][:1].tolist():
-                raise InputError(
-                    f"data.{field} varies within a person (number {person + 1:,} in order of "
-                    f"first appearance), but with random coefficients a {field} belongs to the "
-                    "person.",
-                    f"Give all of a person's choices the same {field}, or remove data.panel.",
-                )
 
 
 def _check_categories(model: Model, data: Data) -> None:

@@ -4,15 +4,8 @@ import pytest
 
 import hlogit
 from support import SAMPLES
+from support.tables import LONG, long_frame
 
-TRAVEL = {
-    "case": "individual",
-    "alternative": "mode",
-    "choice": "choice",
-    "attributes": ["gc", "ttme"],
-    "characteristics": {"hinc": ["air"]},
-    "reference": "car",
-}
 ORDERED = {
     "choice": "y",
     "alternatives": [1, 2, 3],
@@ -29,7 +22,7 @@ def frame():
 
 def test_random_coefficients_by_name():
     """The statistics are from a separate implementation of McFadden and Train's definition."""
-    fit = hlogit.estimate(SAMPLES / "table/travelmode.csv", **TRAVEL)
+    fit = hlogit.estimate(SAMPLES / "table/travelmode.csv", **LONG)
     assert fit.test_random_coefficients().statistic == pytest.approx(80.98, abs=0.005)
     some = fit.test_random_coefficients("asc:air", "asc:train", "ASC:bus")
     assert (some.statistic, some.df) == (pytest.approx(55.03, abs=0.005), 3)
@@ -70,3 +63,11 @@ def test_an_experiment_begins_with_the_generated_choices(frame, tmp_path):
     assert "Coverage" in repr(experiment)
     assert len(experiment.plot(tmp_path / "plot.png").axes) == 3
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_people_keep_their_draws_in_new_data():
+    frame = long_frame().assign(who=lambda f: f["individual"] % 70)
+    fit = hlogit.estimate(frame, **LONG, panel="who", random={"ttme": "normal"}, draws=20)
+    own, unchosen = fit.predict().probabilities, frame.drop(columns="choice")
+    np.testing.assert_array_equal(fit.predict(unchosen).probabilities, own)
+    assert fit.predict(unchosen.drop(columns="who")).probabilities.shape == own.shape

@@ -238,13 +238,6 @@ def test_an_ordered_variable_that_splits_the_categories():
 
 
 def test_what_a_family_demands_of_its_data():
-    problem = make_problem(periods=(2, 3), random={"x": "normal"})
-    check_data_for(problem.model, problem.data)
-    problem.weight[np.flatnonzero(problem.person == 4)[-1]] += 1
-    check_data_for(problem.model.core, problem.data)
-    with pytest.raises(InputError, match=r"weight varies within a person \(number 5 "):
-        check_data_for(problem.model, problem.data)
-
     problem = make_problem(40, family="ordered-probit")
     wrong = problem.setting("cut:1", value=1.0, fixed=True).setting("cut:3", value=0.0, fixed=True)
     with pytest.raises(InputError, match="do not rise"):

@@ -11,6 +11,10 @@ from hlogit.formats.tables.table import Table
 from hlogit.model.tree import Tree
 
 PATTERNS = ("{v}_{a}", "{v}.{a}", "{a}_{v}", "{a}.{v}", "{v}{a}", "{v} {a}", "{v}:{a}")
+ONE_VALUE = (
+    "A characteristic has one value for each case. List a variable that differs between "
+    "alternatives under attributes, where a table gives it a coefficient for each."
+)
 
 # One column; or, in a wide table, a column for each of some alternatives.
 Source = int | Mapping[int, int]
@@ -57,10 +61,12 @@ class Binder:
     def identifiers(self) -> Identifiers:
         data = self.data
         case = data.case if data.is_long or not self.new_data else ()
+        # New data needs its people only so that they get the draws that they had in the fit.
+        by_person = not self.new_data or self.specification.family.random
         return Identifiers(
             tuple(self.column(name, "data", "case") for name in case),
             self.column(data.alternative, "data", "alternative") if data.alternative else None,
-            None if self.new_data else self.optional("panel"),
+            self.optional("panel") if by_person else None,
             None if self.new_data else self.optional("cluster"),
         )
 
@@ -119,7 +125,8 @@ class Binder:
         return InputError(
             f"There is no column {quoted(name)}, nor {quoted(f'{name}_{alternatives[0]}')} or "
             "the like.",
-            nearest(name, filter(None, stems)),
+            f"{nearest(name, filter(None, stems))} Columns named in other ways can be listed in "
+            "data.columns.",
         )
 
     def choice(self, alternatives: tuple[str, ...]) -> Source | None:
@@ -169,14 +176,21 @@ class Binder:
                 needed.setdefault(factor, set()).update(reach(specification, entry, tree, nodes))
         for factor in specification.factors:
             key = specification.key_of(factor)
-            if self.data.is_long or (factor in per_case and self.header.get(factor) is not None):
+            is_listed = listed_columns(specification, factor, alternatives) is not None
+            alone = not is_listed and len(self._repeated(factor, len(alternatives))) == 1
+            if self.data.is_long or (factor in per_case and alone):
                 source: Source = self.column(factor, *key)
             else:
                 source = self.spread(factor, alternatives, *key)
-            if not isinstance(source, int):
-                if factor in per_case:
-                    raise varying(specification, factor, "has a column for each alternative")
-                if listed_columns(specification, factor, alternatives) is None:
+            if isinstance(source, Mapping) and factor in per_case:
+                if len(source) < len(alternatives):
+                    raise InputError(
+                        f"The characteristic {factor} has columns for only some alternatives.",
+                        ONE_VALUE,
+                        self.places.of(*key),
+                    )
+            elif isinstance(source, Mapping):
+                if not is_listed:
                     self._check_complete(factor, source, needed[factor], alternatives)
                 source = {j: column for j, column in source.items() if j in needed[factor]}
             sources[factor] = source
@@ -207,12 +221,3 @@ class Binder:
                 nearest(name, [*sources, *filter(None, self.header.names)]),
                 self.places.of("data", key, name),
             )
-
-
-def varying(specification: Specification, factor: str, how: str) -> InputError:
-    return InputError(
-        f"The characteristic {factor} {how}, but a characteristic has one value for each case.",
-        "If it does differ between alternatives, list it under attributes; there, as a table, it "
-        "can have a coefficient for each of them.",
-        specification.places.of(*specification.key_of(factor)),
-    )

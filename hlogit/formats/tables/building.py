@@ -87,13 +87,18 @@ def _products(design: Design) -> Iterator[Product]:
 
 def _logit(design: Design) -> Model:
     parameters, terms = _utilities(design)
+    settings = design.specification.parameters
+    named = Names(settings)
+    tied = Names(n for name, s in settings.items() if s.equal for n in (name, s.equal))
     nests = []
     for nest in design.tree.nests:
-        alone = len(nest.members) == 1  # its dissimilarity would cancel
-        nests.append(replace(nest, parameter=None if alone else len(parameters)))
-        if not alone:
-            theta = Parameter(f"theta:{nest.name}", 1.0, Kind.DISSIMILARITY, positive=True)
-            parameters.append(theta)
+        name = f"theta:{nest.name}"
+        # With one member the dissimilarity cancels: it is there only if named, and then fixed.
+        idle = len(nest.members) == 1 and not tied.all(name)
+        if not idle or named.all(name):
+            nest = replace(nest, parameter=len(parameters))
+            parameters.append(Parameter(name, 1.0, Kind.DISSIMILARITY, idle, positive=True))
+        nests.append(nest)
     variables, count = design.variables.values(), len(design.tree.alternatives)
     return Model(
         replace(design.tree, nests=tuple(nests)),
@@ -157,13 +162,10 @@ def _tie(parameters: list[Parameter], members: list[int]) -> None:
 
 def _constrained(model: Model, specification: Specification) -> Model:
     places, names = specification.places, Names(model.names)
-    idle = Names(f"theta:{nest.name}" for nest in model.tree.nests if nest.parameter is None)
     parameters = list(model.parameters)
     sets = [[index] for index in range(len(parameters))]
     for name, setting in specification.parameters.items():
         with places.blame("parameters", name):
-            if idle.all(name) and setting.equal is None:
-                continue
             index = names.index(name, "parameter")
             parameters[index] = _set(parameters[index], setting)
             if setting.equal is not None:

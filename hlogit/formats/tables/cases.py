@@ -9,7 +9,7 @@ import numpy as np
 from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE
 from hlogit.errors import InputError, listed, nearest, quoted
-from hlogit.formats.tables.binding import Identifiers, Source
+from hlogit.formats.tables.binding import ONE_VALUE, Identifiers, Source
 from hlogit.formats.tables.cells import MISSING, is_ambiguous
 from hlogit.formats.tables.survey import AlternativeCodes, labels_in
 from hlogit.formats.tables.table import Labels, Rows, Table
@@ -43,6 +43,9 @@ class Cases(ABC):
         """(alternatives, cases); zero where an alternative is unavailable or not `needed`."""
 
     @abstractmethod
+    def characteristic(self, source: Source, levels: Sequence[str]) -> Floats: ...
+
+    @abstractmethod
     def per_case(self, values: Array, column: int, remedy: str) -> Array:
         """From a value for each row."""
 
@@ -50,7 +53,7 @@ class Cases(ABC):
     def choices(self, source: Source) -> Ints: ...
 
     @abstractmethod
-    def _row_of(self, case: int, alternative: int | None = None) -> int: ...
+    def row_of(self, case: int, alternative: int | None = None) -> int: ...
 
     def lines(self) -> Ints:
         """(cases, rows that each may have)"""
@@ -63,12 +66,13 @@ class Cases(ABC):
         columns = self.context.identifiers.case
         return f"case {labels_in(self.rows, columns)[row][:60]}" if columns else "this row"
 
-    def _bad_cell(self, row: int, column: int, wanted: str, remedy: str = "") -> InputError:
+    def _title(self, column: int) -> str:
         name = self.table.header.names[column]
-        if len(self.table.header.all(name)) > 1:
-            name += f" (column {column + 1})"
+        return f"{name} (column {column + 1})" if len(self.table.header.all(name)) > 1 else name
+
+    def _bad_cell(self, row: int, column: int, wanted: str, remedy: str = "") -> InputError:
         text = self.table.written(int(self.rows.lines[row]), column)
-        start = f"In {self._subject(row)}, {name} is"
+        start = f"In {self._subject(row)}, {self._title(column)} is"
         if text in MISSING:
             return self.fault(
                 row,
@@ -107,7 +111,7 @@ class Cases(ABC):
             if levels:
                 advice = nearest(self.rows.labels[column][row], levels)
                 raise self._bad_cell(row, column, "a level that the model knows", advice)
-            if np.isnan(values[row]):
+            if not np.isfinite(values[row]):
                 raise self._bad_cell(row, column, "a number")
             raise self._bad_cell(row, column, f"below {LARGEST:g} in size", "Correct it.")
         return values
@@ -118,9 +122,6 @@ class Cases(ABC):
             advice = f"Write 0 and 1, no and yes, or false and true. {remedy}".strip()
             raise self._bad_cell(row, column, "0 or 1", advice)
         return values == 1
-
-    def characteristic(self, column: int, levels: Sequence[str]) -> Floats:
-        return self.numbers(column, levels)
 
     def weights(self, column: int) -> Floats:
         values = self.numbers(column)
@@ -149,7 +150,7 @@ class Cases(ABC):
         """From (alternatives, cases)."""
         for case in np.flatnonzero(chosen.sum(axis=0) != 1)[:1]:
             which = np.flatnonzero(chosen[:, case]).tolist()
-            row = self._row_of(case, which[1] if which else None)
+            row = self.row_of(case, which[1] if which else None)
             names = listed(self.names[j] for j in which)
             what = f"{len(which)} alternatives are" if which else "no alternative is"
             raise self.fault(
@@ -165,7 +166,7 @@ class Cases(ABC):
             return choices
         if source is not None:
             for case in np.flatnonzero(~self.available[choices, np.arange(self.count)])[:1]:
-                row = self._row_of(case, choices[case])
+                row = self.row_of(case, choices[case])
                 raise self.fault(
                     row,
                     f"In {self._subject(row)}, the chosen alternative "
@@ -173,7 +174,7 @@ class Cases(ABC):
                     "Make it available, correct the choice, or remove the case.",
                 )
         for case in np.flatnonzero(~self.available.any(axis=0))[:1]:
-            row = self._row_of(case)
+            row = self.row_of(case)
             text = f"In {self._subject(row)}, no alternative is available."
             raise self.fault(row, text, "Remove the case.")
         return choices
@@ -196,6 +197,19 @@ class WideCases(Cases):
             values[j] = self.numbers(column, levels, used)
         return values
 
+    def characteristic(self, source: Source, levels: Sequence[str]) -> Floats:
+        """It may be repeated for each alternative."""
+        if isinstance(source, int):
+            return self.numbers(source, levels)
+        values = self.attribute(source, levels, range(len(self.names)))
+        available = np.ones(values.shape, bool) if self.available is None else self.available
+        first = available.argmax(axis=0)
+        common: Floats = values[first, np.arange(self.count)]
+        for row, j in np.argwhere((available & (values != common)).T)[:1]:
+            pair = (self._title(source[k]) for k in (first[row], j))
+            raise self.fault(row, f"In this row, {listed(pair)} differ.", ONE_VALUE)
+        return common
+
     def per_case(self, values: Array, column: int, remedy: str) -> Array:
         return values
 
@@ -204,7 +218,7 @@ class WideCases(Cases):
             return self.context.alternatives.of(self.table, self.rows, source)
         return self._one_of(np.array([self.flags(source[j]) for j in range(len(self.names))]))
 
-    def _row_of(self, case: int, alternative: int | None = None) -> int:
+    def row_of(self, case: int, alternative: int | None = None) -> int:
         return case
 
 
@@ -261,18 +275,15 @@ class LongCases(Cases):
             used = wanted if used is None else used & wanted
         return self._scattered(self.numbers(source, levels, used))
 
-    def characteristic(self, column: int, levels: Sequence[str]) -> Floats:
+    def characteristic(self, source: Source, levels: Sequence[str]) -> Floats:
         """An unavailable alternative's row may leave it empty."""
-        values = self.numbers(column, levels, self.in_use)
+        assert isinstance(source, int)
+        values = self.numbers(source, levels, self.in_use)
         if self.in_use is not None:
             known = np.zeros(self.count)
             known[self.case[self.in_use]] = values[self.in_use]
             values = np.where(self.in_use, values, known[self.case])
-        remedy = (
-            "A characteristic has one value for each case. List a variable that differs between "
-            "alternatives under attributes, where a table gives it a coefficient for each."
-        )
-        return self.per_case(values, column, remedy)
+        return self.per_case(values, source, ONE_VALUE)
 
     def per_case(self, values: Array, column: int, remedy: str) -> Array:
         first = values[self.first_rows]
@@ -286,7 +297,7 @@ class LongCases(Cases):
         advice = "In the long layout the choice marks the chosen alternative's row."
         return self._one_of(self._scattered(self.flags(source, advice)))
 
-    def _row_of(self, case: int, alternative: int | None = None) -> int:
+    def row_of(self, case: int, alternative: int | None = None) -> int:
         if alternative is None:
             return int(self.first_rows[case])
         return int(np.argmax(self.cell == alternative * self.count + case))

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from datetime import date, time, timedelta
 
 MISSING = frozenset(("", ".", "NA", "N/A", "n/a", "#N/A", "#NV", "NaN", "nan", "NULL", "null"))
 TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "faux": 0.0}
@@ -80,6 +81,9 @@ def _looks_numeric(label: str) -> bool:
 
 
 def is_text(cells: Iterable[object]) -> bool:
-    """Whether a column holds categories. Among numbers a word is a fault, and no category."""
+    """Whether a column holds categories. A time is none, nor is a word among numbers."""
+    cells = list(cells)
+    if any(isinstance(cell, date | time | timedelta) for cell in cells):
+        return False
     labels = set(map(as_label, cells)) - MISSING
     return 2 * sum(map(_looks_numeric, labels)) < len(labels)

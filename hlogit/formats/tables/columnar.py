@@ -2,10 +2,9 @@
 
 import contextlib
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -31,7 +30,6 @@ def _batch_rows(columns: int) -> int:
 
 class TypedTable(Table):
     first_line = 1  # the number by which messages call the first row
-    value_labels: Mapping[int, Mapping[Any, str]] = {}
 
     @abstractmethod
     def _slices(self, columns: Sequence[int], rows: int) -> Iterator[dict[int, Column]]: ...

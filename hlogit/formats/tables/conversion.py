@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from hlogit.arrays import Array, Bools, Floats, Ints
-from hlogit.formats.tables.cells import as_label, as_number, is_text
+from hlogit.formats.tables.cells import ANSWERS, as_label, as_number, is_text
 from hlogit.formats.tables.table import Labels, Request, Rows
 
 Column = Any  # an Arrow array, chunked or not, or a list
@@ -67,6 +67,13 @@ def labels_of(column: Column, names: Mapping[Any, str] | None = None) -> Labels:
     return Labels.of(codes, [as_label(value) for value in values])
 
 
+def _flags_of(column: Column, decimal: str, names: Mapping[Any, str]) -> Floats:
+    """A value label that says yes or no goes before its code, which is often 1 or 2."""
+    answers = {code: name for code, name in names.items() if as_label(name).lower() in ANSWERS}
+    cells = [answers.get(cell, cell) for cell in column] if answers else column
+    return numbers_of(cells, decimal, is_flag=True)
+
+
 def numbers_of(column: Column, decimal: str, is_flag: bool = False) -> Floats:
     if not isinstance(column, list) and _is_numeric(column.type):
         array = _whole(column)
@@ -95,9 +102,10 @@ def rows_of(
     decimal: str,
     names: Mapping[int, Mapping[Any, str]] | None = None,
 ) -> Rows:
+    names = names or {}
     numbers = {c: numbers_of(columns[c], decimal) for c in request.numbers}
-    numbers |= {c: numbers_of(columns[c], decimal, is_flag=True) for c in request.flags}
-    labels = {c: labels_of(columns[c], (names or {}).get(c)) for c in request.labels}
+    numbers |= {c: _flags_of(columns[c], decimal, names.get(c, {})) for c in request.flags}
+    labels = {c: labels_of(columns[c], names.get(c)) for c in request.labels}
     return Rows(lines, numbers, labels)
 
 

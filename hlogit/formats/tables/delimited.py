@@ -198,6 +198,8 @@ class DelimitedTable(Table):
                 if "".join(cells).strip():
                     if len(cells) < needed or "".join(cells[len(names) :]).strip():
                         raise self._wrong_width(line, len(cells))
+                    if first + last > line + 1:
+                        self._check_quotes(line, cells)
                     kept.append(cells)
                     lines.append(line)
                 line = first + last
@@ -210,13 +212,28 @@ class DelimitedTable(Table):
         columns = {c: [row[c] if c < len(row) else "" for row in kept] for c in request.columns}
         return rows_of(columns, np.array(lines, np.int64), request, self.decimal)
 
+    def _check_quotes(self, line: int, cells: list[str]) -> None:
+        """Two stray quotation marks make one valid cell of all the rows between them."""
+        separator = self.dialect.separator
+        lines = separator.join(cells).split("\n")
+        if len(cells) > 2 and all(text.count(separator) == len(cells) - 1 for text in lines):
+            raise InputError(
+                f"A quotation mark opens here and closes only in line {line + len(lines) - 1}, "
+                "so the rows between would be lost.",
+                'Remove it, or put its cell between quotation marks and double it ("").',
+                self.where(line),
+            )
+
     def _wrong_width(self, line: int, width: int) -> InputError:
         expected = len(self.dialect.names)
+        remedy = f"Put a cell that holds {self.dialect.separator!r} between quotation marks."
+        if width < expected:
+            remedy = "Complete the row, or remove it if it is a note."
+        elif width == expected + 1 and line == self.dialect.header_line + 1:
+            remedy += " If each row begins with its own name, as R writes it, name that column."
         return InputError(
             f"This row has {counted(width, 'cell')}, but the header in line "
             f"{self.dialect.header_line} has {expected}.",
-            "Complete the row, or remove it if it is a note."
-            if width < expected
-            else f"Put a cell that holds {self.dialect.separator!r} between quotation marks.",
+            remedy,
             self.where(line),
         )

@@ -54,8 +54,13 @@ class Variable:
 
 def build_tree(specification: Specification, alternatives: tuple[str, ...]) -> Tree:
     """The nests, outer before inner, as yet without their parameters."""
-    places, given = specification.places, specification.nests
-    count, known = len(alternatives), Names(alternatives)
+    places, count, known = specification.places, len(alternatives), Names(alternatives)
+    # Other programs want every alternative in a nest, so people write car = ["car"].
+    given = {
+        name: members
+        for name, members in specification.nests.items()
+        if not (members == (name,) and known.all(name))
+    }
     nodes = Names((*alternatives, *given))
     nests = []
     for name, members in given.items():

@@ -1,6 +1,6 @@
 """Data frames of pandas, polars and Arrow, and dicts of columns, as tables; and the way back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 import pyarrow as pa
@@ -18,10 +18,20 @@ def _library(frame: object) -> str:
 
 
 def _column(values: Any) -> Column:
+    categories = getattr(getattr(values, "dtype", None), "categories", None)
+    if categories is not None and categories.dtype.name.startswith(("interval", "period")):
+        values = getattr(values, "cat", values).rename_categories(str)  # Arrow loses their names
     try:
         return pa.array(values, from_pandas=True)
     except (pa.ArrowException, TypeError, OverflowError):  # of mixed types
         return list(values)
+
+
+def _from_series(series: Any) -> Column:
+    try:
+        return series.to_arrow()
+    except pa.ArrowException:  # a type that Arrow lacks, such as polars' Int128
+        return series.to_list()
 
 
 def _from_pandas(frame: Any, decimal: str) -> MemoryTable:
@@ -41,7 +51,7 @@ def _from_pandas(frame: Any, decimal: str) -> MemoryTable:
 def _from_mapping(columns: Mapping[Any, Any], decimal: str) -> MemoryTable:
     values = list(columns.values())
     for name, column in columns.items():
-        if isinstance(column, str) or not hasattr(column, "__len__"):
+        if isinstance(column, str | Mapping | Set) or not hasattr(column, "__len__"):
             raise InputError(f"{quoted(str(name))} is not a column.", "Give a list or an array.")
         if len(column) != len(values[0]):
             raise InputError(
@@ -65,11 +75,13 @@ def _from_other(frame: Any, decimal: str) -> MemoryTable:
             f"The data is of the type {type(frame).__name__}, which is no table.",
             "Give a data frame of pandas, polars or Arrow, a dict of columns, or a file's name.",
         ) from None
-    return MemoryTable(names, len(found), lambda i: found[names[i]].to_arrow(), decimal)
+    return MemoryTable(names, len(found), lambda i: _from_series(found[names[i]]), decimal)
 
 
 def open_frame(frame: Any, options: FileOptions) -> Table:
     decimal = options.decimal or "."
+    if isinstance(frame, pa.RecordBatchReader):
+        frame = frame.read_all()
     if _library(frame) == "pandas" and hasattr(frame, "columns"):
         table = _from_pandas(frame, decimal)
     elif isinstance(frame, pa.Table | pa.RecordBatch):

@@ -12,7 +12,7 @@ from hlogit.arrays import Floats
 from hlogit.formats.tables.cells import MISSING, as_number
 from hlogit.formats.tables.names import Names, fold
 from hlogit.formats.tables.reshaping import split_name
-from hlogit.formats.tables.survey import alternatives_in, labels_in, no_rows, position
+from hlogit.formats.tables.survey import alternatives_in, flags_in, labels_in, no_rows, position
 from hlogit.formats.tables.table import Labels, Request, Rows, Table
 
 SAMPLE_CELLS = 2_000_000
@@ -73,9 +73,7 @@ class Guesser:
         self.counts = {c: _distinct(self.rows.labels[c]) for c, n in enumerate(self.names) if n}
 
     def _levels(self, column: int) -> tuple[str, ...]:
-        return alternatives_in(
-            {label: row for row, label in self.rows.labels[column].appearances()}
-        )
+        return alternatives_in(self.rows.labels[column].appearances())
 
     def _ranked(self, role: str, columns: Sequence[int]) -> list[int]:
         ranked = sorted(columns, key=lambda column: not _hints(role, self.names[column]))
@@ -83,9 +81,7 @@ class Guesser:
 
     def _flags(self) -> Iterator[tuple[int, Floats]]:
         for column in self._ranked("choice", [c for c, n in self.counts.items() if n == 2]):
-            labels = self.rows.labels[column]
-            numbers = [as_number(level, ".", is_flag=True) for level in labels.levels]
-            values = np.array(numbers)[labels.codes]
+            values = flags_in(self.table, self.rows, column)
             if np.isin(values, (0, 1)).all():
                 yield column, values
 
@@ -146,7 +142,7 @@ class Guesser:
                 guess.roles[role] = name
                 return
         (guess.attributes if varies else guess.characteristics).append(name)
-        levels = {level for c in columns for _, level in self.rows.labels[c].appearances()}
+        levels = {level for c in columns for level in self.rows.labels[c].appearances()}
         if any(map(self.table.is_text, columns)):
             guess.doubts[name] = f"is text, and would become {len(levels) - 1:,} dummies"
         elif len(levels) == 1:

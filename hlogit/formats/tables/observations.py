@@ -60,6 +60,7 @@ class Assembler:
         self.cases: list[str] = []
         self.lines: list[Ints] = []
         self.weight = 0.0
+        self.last: dict[str, tuple[int, float]] = {}  # the last person so far, and their value
         self.needed: dict[str, set[int]] = {}  # the alternatives, by attribute
         for variable in design.variables.values():
             if len(variable.parts) == 1 and variable.alternatives is not None:
@@ -107,7 +108,6 @@ class Assembler:
             if name in self.needed:
                 factors[name] = cases.attribute(source, levels, sorted(self.needed[name]))
             else:
-                assert isinstance(source, int)
                 factors[name] = cases.characteristic(source, levels)[None]
 
         def of(part: Part, alternatives: tuple[int, ...] | None) -> Array:
@@ -130,10 +130,24 @@ class Assembler:
                     )
         return values
 
+    def _check_per_person(self, key: str, values: Array, persons: Ints, cases: Cases) -> None:
+        person, value = self.last.get(key, (-1, 0.0))
+        self.last[key] = persons[-1], values[-1]
+        varies = (np.diff(persons, prepend=person) == 0) & (np.diff(values, prepend=value) != 0)
+        for case in np.flatnonzero(varies)[:1]:
+            row, column = cases.row_of(case), self.plan.identifiers.panel or 0
+            who = f"{self.plan.table.header.names[column]} {cases.rows.labels[column][row][:60]}"
+            raise cases.fault(
+                row,
+                f"The {key} {getattr(self.plan.design.specification.data, key)} varies within a "
+                f"person ({who}), but with random coefficients a {key} belongs to the person.",
+                f"Give all of a person's choices the same {key}, or remove data.panel.",
+            )
+
     def _data(self, rows: Rows) -> Data:
         plan, identifiers = self.plan, self.plan.identifiers
         cases = (LongCases if plan.is_long else WideCases)(self.context, rows)
-        optional: dict[str, Array | None] = {}
+        optional: dict[str, Array] = {}
         if identifiers.panel is not None:
             persons = self.persons.of(cases.identifier(identifiers.panel))
             optional |= {"panel": persons, "cluster": persons}
@@ -145,6 +159,9 @@ class Assembler:
             optional["available"] = cases.available.T
         weights = np.ones(cases.count) if plan.weight is None else cases.weights(plan.weight)
         self.weight += weights.sum()
+        if identifiers.panel is not None and plan.design.specification.family.random:
+            self._check_per_person("weight", weights, persons, cases)
+            self._check_per_person("cluster", optional["cluster"], persons, cases)
         if self.with_labels:
             self.lines.append(cases.lines())
         if self.with_labels and isinstance(cases, LongCases):

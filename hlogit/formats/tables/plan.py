@@ -99,19 +99,30 @@ class Planner:
         elif counts:
             self.cases = counts[0][0]
 
-    def _text_variables(self, variables: Mapping[str, Source]) -> list[str]:
+    def _text_variables(self, variables: Mapping[str, Source]) -> dict[str, bool]:
+        """With whether data.categorical declares them."""
         if self.coding:
-            return []
+            return {}
         declared = {
             column
             for name in self.data.categorical
             for column in self.binder.named_by("categorical", name, variables)
         }
-        return [
-            name
+        return {
+            name: not declared.isdisjoint(columns_of(source))
             for name, source in variables.items()
             if any(c in declared or self.table.is_text(c) for c in columns_of(source))
-        ]
+        }
+
+    def _prefer_codes(self) -> None:
+        """Stata's and SPSS's codes stand for the alternatives, where the keys speak of numbers."""
+        data, table = self.data, self.table
+        column = table.header.get(data.alternative or data.choice)
+        numbered = data.first_code is not None or all(map(str.isdigit, data.alternatives))
+        if column is None or column not in table.value_labels or not data.alternatives:
+            return
+        if numbered and not all(map(Names(data.alternatives).all, table.level_order(column))):
+            table.value_labels = {c: v for c, v in table.value_labels.items() if c != column}
 
     def _alternatives(self) -> tuple[str, ...]:
         specification, column = self.specification, self.identifiers.alternative
@@ -138,9 +149,9 @@ class Planner:
         else:
             return self._wide_alternatives()
         if len(found) < 2:
+            holds = f"has only the value {quoted(found[0])}" if found else "is empty throughout"
             raise InputError(
-                f"{self.table.header.names[column]} has only the value {quoted(''.join(found))}, "
-                "and a choice needs two alternatives.",
+                f"{self.table.header.names[column]} {holds}, and a choice needs two alternatives.",
                 "Check that it is the right column.",
                 self.table.whole,
             )
@@ -175,7 +186,7 @@ class Planner:
             rows = next(self.table.batches(Request(labels=(column,)), 1), None)
             if rows is None:
                 raise no_rows(self.table)
-            seen = {label: row for row, label in rows.labels[column].appearances()}
+            seen = rows.labels[column].appearances()
         else:
             seen = self.seen[column]
         with self.places.blame("data", "alternatives"):
@@ -204,6 +215,7 @@ class Planner:
         weight = binder.optional("weight")
         if self.data.is_long and self.with_choice:
             binder.choice(())  # a misspelt name is reported before a long pass
+        self._prefer_codes()
         alternatives = self._alternatives()
         with self.places.blame("data"):
             tree = build_tree(specification, alternatives)
@@ -219,10 +231,10 @@ class Planner:
         text = self._text_variables(variables)
         self._look_through([column for name in text for column in columns_of(variables[name])])
         levels = {}
-        for name in text:
+        for name, declared in text.items():
             with self.places.blame(*specification.key_of(name)):
                 seen = (self.seen[column] for column in columns_of(variables[name]))
-                levels[name] = levels_of(name, seen, self.observer)
+                levels[name] = levels_of(name, seen, declared, self.observer)
         coding = self.coding or Coding(alternatives, levels, self._first_code(alternatives, choice))
         return Plan(
             self.table,

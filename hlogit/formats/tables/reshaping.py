@@ -10,12 +10,12 @@ from hlogit.errors import InputError, quoted
 from hlogit.formats.tables import limits
 from hlogit.formats.tables.binding import Identifiers
 from hlogit.formats.tables.cases import Context, LongCases, WideCases
-from hlogit.formats.tables.cells import as_number
 from hlogit.formats.tables.names import Names, fold
 from hlogit.formats.tables.survey import (
     AlternativeCodes,
     alternatives_in,
     find_first_code,
+    flags_in,
     labels_in,
 )
 from hlogit.formats.tables.table import Rows, Table
@@ -34,12 +34,7 @@ class LongNames:
 
 
 def _with_flags(table: Table, rows: Rows, columns: Sequence[int]) -> Rows:
-    flags = {}
-    for column in columns:
-        labels = rows.labels[column]
-        numbers = [as_number(level, table.decimal, is_flag=True) for level in labels.levels]
-        flags[column] = np.array(numbers)[labels.codes]
-    return Rows(rows.lines, flags, rows.labels)
+    return Rows(rows.lines, {c: flags_in(table, rows, c) for c in columns}, rows.labels)
 
 
 def _cells(table: Table, rows: Rows, column: int) -> Array:
@@ -74,7 +69,7 @@ def to_wide(table: Table, case: Sequence[str], alternative: str, choice: str | N
     chosen = None if choice is None else table.header.index(choice, "column")
     rows = read_labels(table)
     labels = labels_in(rows, keys)
-    names = alternatives_in({label: row for row, label in rows.labels[which].appearances()})
+    names = alternatives_in(rows.labels[which].appearances())
     width = len(names) * len(table.header.names)
     _check_size(width, width * len(labels.levels), table)
     rows = rows.take(np.argsort(labels.first_rows()[labels.codes], kind="stable"))
@@ -163,7 +158,7 @@ def to_long(
     if isinstance(sets, int):
         raise InputError(f"{available} needs a column for each alternative.", "Name another.")
     if isinstance(source, int):
-        seen = {label: row for row, label in rows.labels[source].appearances()}
+        seen = rows.labels[source].appearances()
         first_code = find_first_code(first_code, alternatives, seen, is_all=True)[1]
     codes = AlternativeCodes(alternatives, first_code)
     context = Context(table, Identifiers((), None, None, None), codes, sets, {})

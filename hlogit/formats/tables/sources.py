@@ -20,6 +20,8 @@ def _open(path: Path, options: FileOptions, wanted: Collection[str]) -> Table:
     with open_input(path) as file:
         head = file.read(8)
     suffix = path.suffix.lower()
+    if suffix == ".zip":
+        raise InputError("This is a ZIP archive.", "Unpack it, and name the table that it holds.")
     # What the file holds counts for more than its name: many an .xls is text.
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from hlogit.formats.tables.workbooks import open_workbook

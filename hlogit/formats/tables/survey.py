@@ -8,20 +8,31 @@ from functools import reduce
 import numpy as np
 
 from hlogit import limits as engine_limits
-from hlogit.arrays import Ints
+from hlogit.arrays import Floats, Ints
 from hlogit.errors import InputError, listed, nearest, quoted
 from hlogit.formats.tables import limits
-from hlogit.formats.tables.cells import MISSING, as_number
+from hlogit.formats.tables.cells import ANSWERS, MISSING, as_label, as_number
 from hlogit.formats.tables.names import Names, fold
 from hlogit.formats.tables.specification import Specification
 from hlogit.formats.tables.table import Labels, Request, Rows, Table
 from hlogit.observer import Observer
 
 Seen = dict[str, int]  # labels in the order of their first lines, with those
+FEW_LEVELS = 10  # more of the kind "35 min" or "1:09" are probably a quantity
 
 
 def labels_in(rows: Rows, columns: Sequence[int]) -> Labels:
     return reduce(Labels.paired, (rows.labels[column] for column in columns))
+
+
+def flags_in(table: Table, rows: Rows, column: int) -> Floats:
+    """Labels as 0 and 1. A value label that says neither yes nor no stands for its code."""
+    labels = rows.labels[column]
+    codes = {as_label(name): code for code, name in table.value_labels.get(column, {}).items()}
+    cells = (
+        level if level.lower() in ANSWERS else codes.get(level, level) for level in labels.levels
+    )
+    return np.array([as_number(cell, table.decimal, is_flag=True) for cell in cells])[labels.codes]
 
 
 class Runs:
@@ -92,7 +103,7 @@ def survey(
         count += len(rows)
         for column, labels in seen.items():
             if len(labels) <= engine_limits.ALTERNATIVES:  # more will be refused anyway
-                for row, label in rows.labels[column].appearances():
+                for label, row in rows.labels[column].appearances().items():
                     labels.setdefault(label, int(rows.lines[row]))
         for run in runs:
             run.add(rows)
@@ -101,7 +112,9 @@ def survey(
     return seen, count
 
 
-def levels_of(name: str, seen: Iterable[Seen], observer: Observer) -> tuple[str, ...]:
+def levels_of(
+    name: str, seen: Iterable[Seen], declared: bool, observer: Observer
+) -> tuple[str, ...]:
     """A text variable's levels, in the order in which they appear in its columns."""
     lines = sorted((line, n, label) for n, s in enumerate(seen) for label, line in s.items())
     levels = tuple(dict.fromkeys(label for _, _, label in lines if label not in MISSING))
@@ -115,6 +128,13 @@ def levels_of(name: str, seen: Iterable[Seen], observer: Observer) -> tuple[str,
         raise InputError(
             f"{name} is text with the one level {quoted(''.join(levels))}, so it makes no dummies.",
             "Remove it from the model.",
+        )
+    numerals = all(level.lstrip("-$€£")[:1].isdigit() for level in levels)
+    if numerals and len(levels) > FEW_LEVELS and not declared:
+        observer.warn(
+            f"{name} is text, such as {quoted(levels[0])}, and becomes {len(levels) - 1} dummies.",
+            "If it is meant as a quantity, write plain numbers; if not, list it in "
+            "data.categorical.",
         )
     if len(set(map(fold, levels))) < len(levels):
         known = Names(levels)
@@ -164,8 +184,8 @@ def find_first_code(
         return True, given
     labels = [label for label in seen if label not in MISSING]
     numbers = [number for number in map(position, labels) if number is not None]
-    numbered = any(position(name) is not None for name in alternatives)
-    if numbered or 2 * len(numbers) <= len(labels):
+    named = not set(map(position, alternatives)).isdisjoint(numbers)
+    if named or 2 * len(numbers) <= len(labels):
         return True, None
     if 0 in numbers and len(alternatives) in numbers:
         raise InputError(
@@ -201,6 +221,15 @@ class AlternativeCodes:
             self._known[label] = index if valid and index is not None else -1
         return self._known[label]
 
+    def _remedy(self, label: str, has_codes: bool) -> str:
+        if self.first_code is not None:
+            last = self.first_code + len(self.names.names) - 1
+            return f"They are numbered from {self.first_code} to {last}."
+        remedy = nearest(label, self.names.names)
+        if has_codes or position(label) is not None:
+            return f"{remedy} If the column's numbers are positions, set first_code."
+        return remedy
+
     def of(self, table: Table, rows: Rows, column: int) -> Ints:
         labels = rows.labels[column]
         codes = np.array([self._find(level) for level in labels.levels], np.int64)[labels.codes]
@@ -210,10 +239,7 @@ class AlternativeCodes:
                 text, remedy = f"{name} is empty.", "Fill it in, or remove the row."
             else:
                 text = f"{name} is {quoted(label)}, which is not one of the alternatives."
-                remedy = nearest(label, self.names.names)
-                if self.first_code is not None:
-                    last = self.first_code + len(self.names.names) - 1
-                    remedy = f"They are numbered from {self.first_code} to {last}."
+                remedy = self._remedy(label, column in table.value_labels)
             raise InputError(text, remedy, table.where(int(rows.lines[row])))
         return codes
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -76,10 +77,10 @@ class Labels:
         np.minimum.at(first, self.codes, np.arange(len(self.codes)))
         return first
 
-    def appearances(self) -> list[tuple[int, str]]:
+    def appearances(self) -> dict[str, int]:
         """The levels that occur, each with its first row, in that order."""
-        found = zip(self.first_rows().tolist(), self.levels, strict=True)
-        return sorted(pair for pair in found if pair[0] < len(self.codes))
+        found = sorted(zip(self.first_rows().tolist(), self.levels, strict=True))
+        return {level: row for row, level in found if row < len(self.codes)}
 
     def changes(self) -> Bools:
         """The rows that differ from the one before; the first does."""
@@ -130,6 +131,7 @@ class Table(ABC):
     header: Names
     decimal = "."  # in cells of text
     expected_rows = 0  # a guess
+    value_labels: Mapping[int, Mapping[Any, str]] = {}  # of Stata and SPSS, by column and code
 
     @abstractmethod
     def batches(self, request: Request, threads: int | None = None) -> Iterator[Rows]:

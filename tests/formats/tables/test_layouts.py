@@ -5,11 +5,14 @@ import pandas as pd
 import pytest
 
 import hlogit
-from hlogit.formats.tables import columnar
+from hlogit.formats.tables import columnar, observations
 from support.tables import (
+    GROUND,
     LONG,
     MNL_LOGLIK,
     MODES,
+    NESTED_LOGLIK,
+    NESTED_THETA,
     WIDE,
     long_frame,
     matrix,
@@ -27,6 +30,12 @@ def renamed(pattern):
     return wide_frame().rename(columns={f"{v}_{a}": pattern.format(v=v, a=a) for v, a in pairs})
 
 
+def repeated_income():
+    frame = wide_frame()
+    income = frame.pop("hinc")
+    return frame.assign(**{f"hinc_{mode}": income for mode in MODES})
+
+
 def coded(first):
     return wide_frame().assign(choice=lambda f: f["choice"].map(MODES.index) + first)
 
@@ -39,6 +48,7 @@ def coded(first):
         (lambda: renamed("{v}.{a}"), {}),
         (lambda: renamed("{a}_{v}"), {}),
         (lambda: renamed("{v}"), {}),
+        (repeated_income, {}),
         (lambda: coded(0), {}),
         (lambda: coded(1.0), {}),
         (lambda: coded(11), {"first_code": 11}),
@@ -183,7 +193,14 @@ def test_faults_of_long_tables(row, column, value, keys, message):
         (lambda: renamed("{v}").iloc[:, 1:], {}, "3 columns are named 'gc'"),
         (wide_frame, {"attributes": ["tmte"]}, "Did you mean 'ttme'"),
         (wide_frame, {"attributes": ["hinc"]}, "would cancel"),
-        (wide_frame, {"characteristics": ["gc"]}, "has a column for each alternative"),
+        (wide_frame, {"characteristics": ["gc"]}, "gc_air and gc_train differ"),
+        (lambda: changed(repeated_income(), 5, "hinc_bus", 0), {}, "hinc_air and hinc_bus differ"),
+        (lambda: repeated_income().drop(columns="hinc_car"), {}, "only some alternatives"),
+        (
+            lambda: wide_frame().assign(**{"x": 1, "x.1": 1, "x.2": 2, "x.3": 1}),
+            {"characteristics": ["x"]},
+            "x and x.2 differ",
+        ),
         (wide_frame, {"scale": {"hnic": 2}}, "Did you mean 'hinc'"),
         (lambda: wide_frame().assign(w=0), {"weight": "w"}, "All weights are zero"),
     ],
@@ -207,3 +224,59 @@ def test_many_alternatives_in_a_deep_tree():
     utilities = fit.values["price"] * price.reshape(cases, count)
     expected = utilities.trace() - np.log(np.exp(utilities).sum(axis=1)).sum()
     assert fit.loglik == pytest.approx(expected)
+
+
+def test_positions_of_alternatives_whose_names_are_numbers():
+    def numbered(*names):
+        columns = {v: [f"{v}_{mode}" for mode in MODES] for v in ("gc", "ttme")}
+        keys = {"alternatives": names, "columns": columns, "reference": names[3]}
+        return WIDE | keys | {"characteristics": {"hinc": [names[0]]}}
+
+    assert loglik(coded(1), numbered(10, 20, 30, 40)) == pytest.approx(MNL_LOGLIK, abs=1e-6)
+    with pytest.raises(hlogit.InputError, match="set first_code"):
+        loglik(coded(0), numbered(1, 2, 3, 4))
+    found = loglik(coded(0), numbered(1, 2, 3, 4), first_code=0)
+    assert found == pytest.approx(MNL_LOGLIK, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("nest", "parameters", "expected"),
+    [
+        ("air", {}, None),
+        ("fly", {}, None),
+        ("fly", {"theta:fly": {"value": 1, "fixed": True}}, 1.0),
+        ("fly", {"theta:fly": 0.5}, 0.5),
+        ("fly", {"theta:fly": {"equal": "theta:ground"}}, NESTED_THETA),
+        ("fly", {"theta:ground": {"equal": "theta:fly"}}, NESTED_THETA),
+    ],
+)
+def test_a_nest_of_one_member_changes_nothing(nest, parameters, expected):
+    nests = {nest: ["air"], **GROUND}
+    fit = hlogit.estimate(long_frame(), **LONG, nests=nests, parameters=parameters)
+    assert fit.loglik == pytest.approx(NESTED_LOGLIK, abs=1e-6)
+    assert fit.values.get(f"theta:{nest}") == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("key", ["weight", "cluster"])
+@pytest.mark.parametrize("case", [2, 33, 65, 129, 209])
+def test_what_belongs_to_a_person_may_not_vary(monkeypatch, key, case):
+    monkeypatch.setattr(observations, "BATCH_BYTES", 1)  # so that people span batches
+    frame = long_frame().assign(who=lambda f: 100 + (f["individual"] - 1) // 3, own=1)
+    frame.loc[frame["individual"] == case, "own"] = 2
+    keys = LONG | {"panel": "who", key: "own"}
+    assert hlogit.define(frame, **keys).observations == 210
+    message = (
+        rf"row {4 * case - 4} .*{key} own varies within a person \(who {100 + (case - 1) // 3}"
+    )
+    with pytest.raises(hlogit.InputError, match=message):
+        hlogit.define(frame, **keys, random={"gc": "normal"})
+
+
+def test_times_and_quantities_with_units_do_not_pass_as_categories():
+    frame = long_frame()
+    durations = frame.assign(ttme=pd.to_timedelta(frame["ttme"], "min"))
+    with pytest.raises(hlogit.InputError, match="ttme is '1:09:00', which is not a number"):
+        hlogit.define(durations, **LONG)
+    worded = frame.assign(ttme=frame["ttme"].map("{} min".format))
+    assert "ttme is text, such as '69 min'" in hlogit.define(worded, **LONG).check()[0]
+    assert "is text" not in "".join(hlogit.define(worded, **LONG, categorical=["ttme"]).check())

@@ -92,7 +92,7 @@ def test_a_mark_that_could_be_either_is_asked_for(tmp_path):
         ("100,air,0,1,1,1,,1,1,x", "gc is empty"),
         ("100,air,0,1,1,1,NA,1,1,x", r"gc is missing \(NA\)"),
         ("100,air,0,1,1,1,7O,1,1,x", "'7O', which is not a number"),
-        ("100,air,0,1,1,1,inf,1,1,x", "'inf', which is not below"),
+        ("100,air,0,1,1,1,inf,1,1,x", "'inf', which is not a number"),
         ("100,air,0,1,1,1,1,1", "8 cells"),
         ("100,air,0,1,1,1,70,5,1,1,x", "11 cells"),
         (",,,,,,,,,x", "mode is empty|individual is empty"),
@@ -231,3 +231,49 @@ def test_numbers_read_back_in_any_notation(number, marks):
 @pytest.mark.parametrize("written", ["1,5", "12,34.5", "1_000", "0x10", "1.2.3", "5%", "yes", "-"])
 def test_what_is_no_number(written):
     assert math.isnan(as_number(written, "."))
+
+
+@pytest.mark.parametrize("answers", [{2: "No", 1: "Yes"}, {0: "passed over", 1: "taken"}])
+def test_value_labels_and_their_codes(tmp_path, answers):
+    frame, path = long_frame(), tmp_path / "travel.sav"
+    frame["choice"] = np.array(list(answers))[frame["choice"]]
+    frame["mode"] = frame["mode"].map(MODES.index) + 1
+    labels = {"choice": answers, "mode": dict(enumerate(["Plane", "Rail", "Coach", "Own"], 1))}
+    pyreadstat.write_sav(frame, str(path), variable_value_labels=labels)
+    assert_travel(path, characteristics={"hinc": ["plane"]}, reference="own")
+    assert_travel(path, characteristics={"hinc": [1]}, reference=4, alternatives=[1, 2, 3, 4])
+    assert_travel(path, alternatives=MODES, first_code=1)
+    with pytest.raises(hlogit.InputError, match="set first_code"):
+        assert_travel(path, alternatives=MODES)
+    wide = hlogit.to_wide(path, case="individual", alternative="mode", choice="choice")
+    assert wide["choice"].to_pylist().count("Plane") == 58
+
+
+def test_stray_quotation_marks_swallow_no_rows(tmp_path):
+    lines = long_frame().assign(note="-").to_csv(index=False).splitlines()
+    path = tmp_path / "travel.csv"
+    path.write_text("\n".join([*lines[:4], lines[4][:-1] + '"one,\ntwo"', *lines[5:]]))
+    assert_travel(path)
+    lines[4], lines[8] = lines[4][:-1] + '"', lines[8] + '"'
+    path.write_text("\n".join(lines))
+    with pytest.raises(hlogit.InputError, match=r"csv:5: A quotation mark .* only in line 9"):
+        assert_travel(path)
+
+
+def test_messages_for_archives_and_row_names(tmp_path):
+    long_frame().to_csv(tmp_path / "travel.csv.zip")
+    with pytest.raises(hlogit.InputError, match="Unpack it"):
+        assert_travel(tmp_path / "travel.csv.zip")
+    long_frame().to_csv(tmp_path / "travel.txt", sep="\t", index_label=False)
+    with pytest.raises(hlogit.InputError, match="as R writes it"):
+        assert_travel(tmp_path / "travel.txt")
+
+
+def test_rarer_kinds_of_frames():
+    frame = long_frame()
+    assert_travel(pa.table(frame).to_reader())
+    assert_travel(pl.from_pandas(frame).with_columns(pl.col("gc").cast(pl.Int128)))
+    with pytest.raises(hlogit.InputError, match="'gc' is not a column"):
+        assert_travel(frame.to_dict("list") | {"gc": frame["gc"].to_dict()})
+    banded = frame.assign(hinc=pd.cut(frame["hinc"], [0, 40, 100]))
+    assert "hinc=(40, 100]:air" in hlogit.define(banded, **LONG).parameter_names
