@@ -98,7 +98,7 @@ def nearest(name: str, known: Iterable[str]) -> str:
     import difflib
 
     by_lower_case = {candidate.lower(): candidate for candidate in known}
-    close = difflib.get_close_matches(name.lower()[:200], by_lower_case, n=1)
+    close = difflib.get_close_matches(name.lower()[:200], by_lower_case, n=1, cutoff=0.7)
     if close:
         return f"Did you mean '{by_lower_case[close[0]]}'?"
     return f"Choose from {listed(by_lower_case.values(), 20, 'or')}." if by_lower_case else ""

@@ -66,7 +66,7 @@ def check_searchable(model: Model) -> None:
     if not model.is_closed_logit:
         raise InputError(
             f"TREES needs a multinomial or nested logit, and this is: {model.description}.",
-            "Search without random coefficients, and then add them to the tree that is found.",
+            "Search with a plain logit of the same utilities.",
         )
     if len(model.alternatives) > limits.SEARCHED_ALTERNATIVES:
         raise InputError(
