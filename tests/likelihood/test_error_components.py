@@ -95,7 +95,8 @@ def test_predictions_and_their_slopes(likelihood):
 def test_estimation_and_application(folder, starts):
     found = record(folder, MODEL.replace("sigma#0.5 shared#1", starts), name="fit")
     assert_maximum(found, loglik)
-    assert f"3 {HALTON[:, :, 1].mean():.6g} " in log_of(folder, "fit")
+    mean = np.average(HALTON[:, :, 1].mean(axis=1), weights=WEIGHTS)
+    assert f"3 {mean:.6g} " in log_of(folder, "fit")
     text = MODEL.replace("$estimate", "$estimate model=fit done").replace("$coeff", "-")
     applied = record(folder, text)
     assert applied["demand"] == pytest.approx(WEIGHTS @ probabilities(values(found)))

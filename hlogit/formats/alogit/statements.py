@@ -45,7 +45,7 @@ OPENING = re.compile(
       | (?P<END>end\s*(?:if|do)?$)""",
     re.IGNORECASE | re.VERBOSE,
 )
-WRITES = re.compile(r"[\s,(]output[\s,)]", re.IGNORECASE)
+WRITES = re.compile(r"(?<![^\s,(])output(?![^\s,)])", re.IGNORECASE)
 THEN = re.compile(r"[\s),]then$", re.IGNORECASE)
 NOT_PRINTING = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 LABELLED = re.compile(r"\s*(?:(?:util|u)\s*\(|\$nest\b)\s*([^\s,()]+)", re.IGNORECASE)
@@ -87,12 +87,17 @@ class _Joiner:
         entry = read_entry(line, where)
         if entry is None:
             return None
-        flagged = len(line.split()) > 2 and line.split()[2].upper() in FLAGS
+        flagged = any(word.upper() in FLAGS for word in line.split()[2:])
         if last and last.form in COMPUTED and last.source.lines[-1].endswith((*"+-*/^=",)):
             return None  # the expression goes on, with something like `2 * c`
         if not flagged and ("=" in line or not re.match(LETTER, entry.label)):
             return None
-        if not flagged and last and last.form is Form.FILE and WRITES.search(last.text):
+        if (
+            not flagged
+            and last
+            and last.form is Form.FILE
+            and any(map(WRITES.search, last.source.lines[:9]))
+        ):
             return None  # a constant in the list, and an item
         # `4 bus` may also go on with the members of a nest.
         in_list = last and last.form is Form.COMMAND and (entry.value is None or "." not in line)

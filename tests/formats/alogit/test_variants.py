@@ -20,6 +20,7 @@ VARIANTS = {
     "a range of statistics": "$gen.stats d1 - d2\n" + before_utilities("d1 = 1\nd2 = 2"),
     "a line like a coefficient's": before_utilities("c = hinc\nhinc = 3 * c -\n 2 * c"),
     "a label like an item": "1 hinc\n" + ESTIMATION.replace("b_inc*", "p1*").replace(" b_inc", ""),
+    "a label with blanks and =": "1 inc >= 0 F 0\n" + ESTIMATION.replace("b_inc*", "p1*"),
     "a label like an array": "1 gc\n" + ESTIMATION.replace("b_gc*", "p1*").replace(" b_gc", ""),
     "AVAIL without a utility": before_utilities(
         "choice = choice + 1\navail(1) = 0\navail(9) = 0", FROM_TWO
