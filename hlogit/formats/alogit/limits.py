@@ -16,5 +16,4 @@ STEPS = 500_000_000  # operations inside the loops of one observation
 DUMMY_RECORDS = 1_000_000_000
 DIMENSIONS = 100
 CORRELATED = 500  # items in $GEN.STATS CORREL
-LARGEST = 1e150  # of a weight or a variable: squares must not overflow
 LOGGED_LINES = 100_000  # from DUMP, nameless output files, rejections or outliers

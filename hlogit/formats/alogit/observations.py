@@ -8,7 +8,7 @@ from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.formats.alogit.compilation import Compiled
 from hlogit.formats.alogit.journal import Journal, Reason
-from hlogit.formats.alogit.limits import LARGEST
+from hlogit.limits import LARGEST
 from hlogit.model.model import Model
 
 

@@ -9,8 +9,7 @@ from hlogit.arrays import Array, Bools, Floats
 from hlogit.data.blocks import LANES, Data, Layout, allocate
 from hlogit.errors import InputError, Location
 from hlogit.formats.hlogit.parameter_file import Dimensions
-
-LARGEST = 1e150  # squares must not overflow
+from hlogit.limits import LARGEST
 
 
 class Rows:

@@ -13,8 +13,7 @@ from hlogit.formats.tables.binding import ONE_VALUE, Identifiers, Source
 from hlogit.formats.tables.cells import MISSING, is_ambiguous
 from hlogit.formats.tables.survey import AlternativeCodes, labels_in
 from hlogit.formats.tables.table import Labels, Rows, Table
-
-LARGEST = 1e150  # squares must not overflow
+from hlogit.limits import LARGEST
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,12 @@ from hlogit.arrays import Array, Floats, Ints
 from hlogit.data.blocks import BATCH_BYTES, LANES, Data
 from hlogit.errors import InputError
 from hlogit.formats.block_file import gather
-from hlogit.formats.tables.cases import LARGEST, Cases, Context, LongCases, WideCases
+from hlogit.formats.tables.cases import Cases, Context, LongCases, WideCases
 from hlogit.formats.tables.design import Part
 from hlogit.formats.tables.plan import Plan
 from hlogit.formats.tables.survey import AlternativeCodes, labels_in, no_rows
 from hlogit.formats.tables.table import Labels, Rows
+from hlogit.limits import LARGEST
 from hlogit.observer import Observer
 
 
