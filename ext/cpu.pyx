@@ -1,4 +1,4 @@
-"""Which vector instructions this processor and its operating system support."""
+"""What the processor and the operating system tell about themselves."""
 
 cdef extern from *:
     """
@@ -10,7 +10,14 @@ cdef extern from *:
     #define HAS_AVX2 0
     #define HAS_AVX512 0
     #endif
+    #if defined(__linux__)
+    #include <sched.h>
+    #define CURRENT_CORE() sched_getcpu()
+    #else
+    #define CURRENT_CORE() (-1)
+    #endif
     """
+    int CURRENT_CORE()
     bint HAS_AVX2
     bint HAS_AVX512
 
@@ -23,3 +30,8 @@ def supported():
     if HAS_AVX512:
         found.insert(0, "avx512")
     return found
+
+
+def current():
+    """The core that this thread is running on; -1 where the system does not say."""
+    return CURRENT_CORE()

@@ -15,34 +15,48 @@ from itertools import chain, islice
 from typing import Generic, TypeVar
 
 from hlogit import resources
+from hlogit._ext import cpu
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-Jobs = queue.SimpleQueue[Callable[[], None]]
 
-_teams: dict[int, Jobs] = {}  # by size, so that a smaller --threads is kept to
-_hiring = threading.Lock()
+class _Team:
+    """Helper threads, and the queue of their jobs."""
+
+    def __init__(self, size: int) -> None:
+        self.jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self.members: list[threading.Thread] = []
+        with contextlib.suppress(RuntimeError):  # the system allows no more: do with those we have
+            for _ in range(size):
+                member = threading.Thread(target=self._serve, daemon=True)
+                member.start()
+                self.members.append(member)
+
+    def _serve(self) -> None:
+        while True:
+            self.jobs.get()()
+
+    def keep_off_this_core(self) -> None:
+        """Linux may leave a thread on the core that woke it for longer than a whole fit takes."""
+        if not hasattr(os, "sched_setaffinity"):
+            return
+        allowed = os.sched_getaffinity(0)
+        with contextlib.suppress(OSError):
+            for member in self.members:
+                os.sched_setaffinity(member.native_id or 0, allowed - {cpu.current()} or allowed)
+
+
+_teams: dict[int, _Team] = {}  # by size, so that a smaller --threads is kept to
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_teams.clear)
 
 
-def _serve(jobs: Jobs) -> None:
-    while True:
-        jobs.get()()
-
-
-def _hire(count: int) -> Jobs | None:
-    """The queue of a team of helper threads; None if the system allows us none."""
-    with _hiring:
-        if count not in _teams:
-            jobs = Jobs()
-            with contextlib.suppress(RuntimeError):
-                for _ in range(count):
-                    threading.Thread(target=_serve, args=(jobs,), daemon=True).start()
-                    _teams[count] = jobs
-        return _teams.get(count)
+def _hire(size: int) -> _Team | None:
+    team = _teams.get(size) or _teams.setdefault(size, _Team(size))
+    team.keep_off_this_core()
+    return team if team.members else None
 
 
 class _Task(Generic[Item, Result]):
@@ -87,9 +101,9 @@ def ordered_map(
     remaining = iter(items)
     first = list(islice(remaining, 2))
     remaining = chain(first, remaining)
-    jobs = _hire(count - 1) if count > 1 and len(first) > 1 else None
+    team = _hire(count - 1) if count > 1 and len(first) > 1 else None
     del first
-    if jobs is None:
+    if team is None:
         yield from map(function, remaining)
         return
     window: deque[_Task[Item, Result]] = deque()
@@ -97,7 +111,7 @@ def ordered_map(
         while True:
             for item in islice(remaining, count * ahead - len(window)):
                 window.append(_Task(function, item))
-                jobs.put(window[-1].attempt)
+                team.jobs.put(window[-1].attempt)
             if not window:
                 return
             for task in window:

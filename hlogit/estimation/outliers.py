@@ -28,12 +28,12 @@ def look_beyond(objective: Objective, x: Floats) -> Point | None:
     if not objective.likelihood.kernel.analytic_hessian:
         return None
     point = objective.at(x, Need.HESSIAN)
-    step = np.where(objective.information > 0, _newton_step(objective, point), 0.0)
-    if not objective.information @ step**2 > 0.01 * objective.likelihood.totals.least_weight:
-        return None
-    promised = point.loglik + float(point.gradient @ _newton_step(objective, point))
-    # The other coefficients are where they belong, and would only be thrown off.
+    step = _newton_step(objective, point)
     reach = objective.information * step**2
+    if not reach.sum() > 0.01 * objective.likelihood.totals.least_weight:
+        return None
+    promised = point.loglik + float(point.gradient @ step)
+    # The other coefficients are where they belong, and would only be thrown off.
     step = np.where(reach > 0.01 * reach.max(), step, 0.0)
     far = objective.at(objective.inside(x + LEAP * step), Need.HESSIAN)
     if not far.finite or far.loglik < point.loglik - 1:

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from hlogit.data.blocks import BATCH_BYTES
 from hlogit.errors import InputError, Location
 from hlogit.formats.tables.cells import as_label, decimal_mark
 from hlogit.formats.tables.conversion import (
@@ -21,11 +20,11 @@ from hlogit.formats.tables.conversion import (
     seem_empty,
 )
 from hlogit.formats.tables.names import Names
-from hlogit.formats.tables.table import FileOptions, Request, Rows, Table
+from hlogit.formats.tables.table import FileOptions, Request, Rows, Table, rows_at_once
 
 
 def _batch_rows(columns: int) -> int:
-    return min(max(64, BATCH_BYTES // (8 * max(columns, 1))), 1 << 17)
+    return min(rows_at_once(columns), 1 << 17)
 
 
 class TypedTable(Table):

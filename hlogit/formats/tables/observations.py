@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hlogit.arrays import Array, Floats, Ints
-from hlogit.data.blocks import BATCH_BYTES, LANES, Data
+from hlogit.data.blocks import LANES, Data
 from hlogit.errors import InputError
 from hlogit.formats.block_file import gather
 from hlogit.formats.tables.cases import Cases, Context, LongCases, WideCases
 from hlogit.formats.tables.design import Part
 from hlogit.formats.tables.plan import Plan
 from hlogit.formats.tables.survey import AlternativeCodes, labels_in, no_rows
-from hlogit.formats.tables.table import Labels, Rows
+from hlogit.formats.tables.table import Labels, Rows, rows_at_once
 from hlogit.limits import LARGEST
 from hlogit.observer import Observer
 
@@ -79,14 +79,14 @@ class Assembler:
             labels = rows.labels[identifiers.panel]
             keys.append(labels.first_rows()[labels.codes][first])
         order = np.lexsort(keys)
-        step = max(LANES, BATCH_BYTES // (8 * len(self.plan.request.columns)))
+        step = rows_at_once(len(self.plan.request.columns))
         for start in range(0, len(rows), step):
             yield rows.take(order[start : start + step])
 
     def _in_whole_cases(self, batches: Iterable[Rows]) -> Iterator[Rows]:
         """Batches of bounded size that end with a case, and with a block, but for the last."""
         width = self.plan.design.columns + len(self.plan.design.coding.alternatives)
-        most = max(1, BATCH_BYTES // (8 * LANES * width)) * LANES
+        most = rows_at_once(width)
         rest: list[Rows] = []
         for batch in batches:
             rows = Rows.joined([*rest, batch])

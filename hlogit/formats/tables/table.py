@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hlogit.arrays import Array, Bools, Floats, Ints
+from hlogit.data.blocks import BATCH_BYTES, LANES
 from hlogit.errors import Location
 from hlogit.formats.tables.names import Names
 
@@ -162,3 +163,9 @@ class Table(ABC):
             for row in np.flatnonzero(rows.lines == line).tolist():
                 return rows.labels[column][row]
         return ""
+
+
+def rows_at_once(columns: int) -> int:
+    """Each column of a batch has its overhead, so wide tables get batches of more bytes."""
+    fitting = BATCH_BYTES // (8 * max(columns, 1))
+    return max(fitting, min(1024, 8 * fitting), LANES) // LANES * LANES

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import hlogit
-from hlogit.formats.tables import columnar, observations
 from support.tables import (
     GROUND,
     LONG,
@@ -65,12 +64,12 @@ def test_wide_tables(make, keys):
 
 
 def test_the_count_of_positions_is_settled_by_any_row(monkeypatch):
-    monkeypatch.setattr(columnar, "BATCH_BYTES", 1)
+    monkeypatch.setattr("hlogit.formats.tables.table.BATCH_BYTES", 1)
     assert loglik(coded(1).sort_values("choice"), WIDE) == pytest.approx(MNL_LOGLIK, abs=1e-6)
 
 
 def test_long_rows_in_any_order_and_with_two_keys(monkeypatch):
-    monkeypatch.setattr(columnar, "BATCH_BYTES", 1)
+    monkeypatch.setattr("hlogit.formats.tables.table.BATCH_BYTES", 1)
     frame = long_frame().sample(frac=1, random_state=1)
     frame["person"], frame["task"] = divmod(frame["individual"], 7)
     found = loglik(frame, LONG, case=["person", "task"], panel="person")
@@ -260,7 +259,7 @@ def test_a_nest_of_one_member_changes_nothing(nest, parameters, expected):
 @pytest.mark.parametrize("key", ["weight", "cluster"])
 @pytest.mark.parametrize("case", [2, 33, 65, 129, 209])
 def test_what_belongs_to_a_person_may_not_vary(monkeypatch, key, case):
-    monkeypatch.setattr(observations, "BATCH_BYTES", 1)  # so that people span batches
+    monkeypatch.setattr("hlogit.formats.tables.table.BATCH_BYTES", 1)  # so that people span batches
     frame = long_frame().assign(who=lambda f: 100 + (f["individual"] - 1) // 3, own=1)
     frame.loc[frame["individual"] == case, "own"] = 2
     keys = LONG | {"panel": "who", key: "own"}

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 
 import hlogit
 from hlogit.data.blocks import BlockRange
-from hlogit.formats.tables import columnar, delimited
+from hlogit.formats.tables import delimited
 from hlogit.formats.tables.cells import as_number
 from hlogit.formats.tables.study import read_model_file
 from support import SAMPLES, copy_sample, edit
@@ -144,7 +144,7 @@ def test_what_is_no_table(tmp_path, name, content, message):
     ],
 )
 def test_frames(convert, monkeypatch):
-    monkeypatch.setattr(columnar, "BATCH_BYTES", 1)
+    monkeypatch.setattr("hlogit.formats.tables.table.BATCH_BYTES", 1)
     assert_travel(convert(long_frame()))
 
 
