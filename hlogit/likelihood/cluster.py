@@ -84,7 +84,8 @@ class Cluster(Engine):
     @classmethod
     def connect(cls, address: str, threads: int | None = None) -> "Cluster":
         distributed = import_extra("distributed", "cluster", "Running on a cluster")
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):  # Dask gives each a level of its own
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # what is raised differs with the kind of address

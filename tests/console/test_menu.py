@@ -1,5 +1,6 @@
 import contextlib
 import re
+import signal
 
 import pytest
 
@@ -122,6 +123,18 @@ def test_ctrl_c_at_a_pause_or_a_question_does_not_lose_the_estimates(terminal, t
         menu.type(keys)
     menu.see("written to nested.out")
     assert menu.quit() == 0
+
+
+def test_pasted_lines_run_one_by_one_and_sigterm_ends_the_menu(terminal):
+    menu = terminal("nested.pro")
+    menu.open()
+    menu.type("\x1b[200~estim\rtests\x1b[201~\r")
+    menu.see("14.6179")
+    menu.type("")
+    menu.child.kill(signal.SIGTERM)
+    menu.child.expect(menu.end)
+    menu.child.close()
+    assert menu.child.exitstatus == 130
 
 
 def piped(folder, *lines, study="nested.pro", opening=OPENING):

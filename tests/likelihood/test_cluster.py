@@ -1,10 +1,13 @@
+import os
 import pickle
+import signal
 import socket
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+import hlogit
 from hlogit.commands.session import Session
 from hlogit.estimation.covariance import robust_to_sampling
 from hlogit.likelihood import cluster, nested
@@ -76,10 +79,12 @@ def test_the_same_bits_as_at_home_however_the_data_gets_there(client, study, mon
     assert records[0] == records[1]
 
 
-def test_a_worker_is_killed_during_the_fit(client, study):
-    import os
-    import signal
+def test_a_mixed_logit_on_a_panel_from_python(client, tmp_path):
+    path = copy_sample("mixed", tmp_path) / "panel.toml"
+    assert hlogit.load(path, client=client).estimate().values == hlogit.load(path).estimate().values
 
+
+def test_a_worker_is_killed_during_the_fit(client, study):
     victim, pid = min(client.run(os.getpid).items())
 
     class Killer(Observer):

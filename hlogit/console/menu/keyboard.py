@@ -57,6 +57,7 @@ class TerminalKeyboard(Keyboard):
             "complete_while_typing": False,
             "reserve_space_for_menu": 4,
         }
+        self._pasted: list[str] = []  # several lines pasted at once arrive as one answer
         self._commands: PromptSession[str] = PromptSession(**options)
         self._answers: PromptSession[str] = PromptSession(**options)
 
@@ -71,7 +72,12 @@ class TerminalKeyboard(Keyboard):
                     yield Completion(whole, -len(typed), shown or None, hint or None)
 
         session = self._commands if remember else self._answers
-        return session.prompt([("bold" * remember, prompt)], completer=Suggestions()).strip()
+        if self._pasted:
+            self.screen.out.write([[(prompt, "bold" * remember), (printable(self._pasted[0]), "")]])
+        else:
+            typed = session.prompt([("bold" * remember, prompt)], completer=Suggestions())
+            self._pasted = typed.splitlines() or [""]
+        return self._pasted.pop(0).strip()
 
 
 def open_keyboard(screen: Screen, status_line: Callable[[], str]) -> Keyboard:

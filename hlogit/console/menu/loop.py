@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import signal
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -39,7 +40,7 @@ class Menu:
         self.screen, self.engine, self.run = screen, engine, Run(options, screen)
         self.dialogue = Dialogue(screen, self.status_line)
         self._session: Session | None = None
-        self.title = "no study"
+        self.title, self.terminated = "no study", False
         self.words: dict[str, Callable[[str], object]] = {
             "model": lambda _: self.show_model(),
             "tree": self.change_tree,
@@ -183,6 +184,11 @@ class Menu:
         finally:
             self.dialogue.write_spool()
 
+    def terminate(self, *_: object) -> None:
+        """SIGTERM stops a command as Ctrl-C does, and then ends the menu too."""
+        self.terminated = True
+        raise KeyboardInterrupt
+
     def converse(self, path: Path, resume: bool) -> None:
         with contextlib.suppress(EOFError):
             with self.back_to_the_prompt():
@@ -191,7 +197,7 @@ class Menu:
                     self.session.resume()
             if self._session is None:
                 self.dialogue.say("No study is loaded. Type `load` and its file, or `quit`.")
-            while True:
+            while not self.terminated:
                 with self.back_to_the_prompt():
                     names = self._session.model.names if self._session else ()
                     line = self.dialogue.read(
@@ -223,9 +229,12 @@ def run_menu(options: Namespace, screen: Screen) -> int:
     screen.quiet = False
     with contextlib.closing(make_engine(options)) as engine:
         menu = Menu(options, screen, engine)
+        signal.signal(signal.SIGTERM, menu.terminate)
         menu.converse(path, options.resume)
         if menu.run.overview is None:
             return status.BAD_INPUT
         if menu.run.results:
             menu.run.write_results(menu.title, menu.session)
+    if menu.terminated:
+        return status.INTERRUPTED
     return status.OK if menu.run.status == status.OK else status.NOT_CONVERGED
