@@ -1,7 +1,7 @@
 """Runs every benchmark, prints the table, and draws docs/performance.svg.
 
 It installs the peers into benchmarks/.peers and writes its data into benchmarks/.data, which
-together take about 6 GB. Run nothing else meanwhile.
+together take about 5 GB. Run nothing else meanwhile.
 """
 
 import platform
