@@ -12,19 +12,27 @@ from hlogit.model.parameters import Kind
 def derived_quantities(model: Model, values: Floats) -> Iterator[tuple[str, float, Floats]]:
     """Each one's name, value, and gradient by all parameters."""
     for ratio in model.ratios:
-        top, bottom = model.names.index(ratio.numerator), model.names.index(ratio.denominator)
-        gradient = np.zeros(len(values))
         with np.errstate(all="ignore"):
-            value = values[top] / values[bottom]
-            gradient[top] += 1 / values[bottom]
-            gradient[bottom] -= value / values[bottom]
-        yield ratio.name, float(value), np.where(np.isfinite(gradient), gradient, 0.0)
+            (top, by_top), (bottom, by_bottom) = (
+                _typical(model, values, name) for name in (ratio.numerator, ratio.denominator)
+            )
+            found = _finite(ratio.name, top / bottom, (by_top - top / bottom * by_bottom) / bottom)
+        yield found
     for index, parameter in enumerate(model.parameters):
         if parameter.kind is Kind.SIZE:
             weight = float(np.exp(min(values[index], 700.0)))
             yield f"exp({parameter.name})", weight, weight * (np.arange(len(values)) == index)
     yield from _lognormal_moments(model, values)
     yield from _implied_covariances(model, values)
+
+
+def _typical(model: Model, values: Floats, name: str) -> tuple[float, Floats]:
+    """A parameter; for a lognormal coefficient its median, and not that of its logarithm."""
+    index = model.names.index(name)
+    own = (np.arange(len(values)) == index).astype(float)
+    sign = next((c.sign for c in model.family.random if c.parameter == index), 0)
+    median = sign * np.exp(values[index])
+    return (median, median * own) if sign else (values[index], own)
 
 
 def _covariance(model: Model, values: Floats, one: int, other: int) -> tuple[float, Floats]:
