@@ -23,6 +23,7 @@ class Output:
 
     path: Path
     write: Callable[[Path, Estimate], None]
+    holds_tree: bool = False  # so that it also makes sense for another tree than the study's
 
 
 @dataclass(frozen=True)

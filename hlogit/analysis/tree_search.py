@@ -65,7 +65,7 @@ class TreeSearch:
 def check_searchable(model: Model) -> None:
     if not model.is_closed_logit:
         raise InputError(
-            f"TREES needs a multinomial or nested logit, and this is: {model.description}.",
+            "TREES needs a multinomial or nested logit, and cannot search for this model.",
             "Search with a plain logit of the same utilities.",
         )
     if len(model.alternatives) > limits.SEARCHED_ALTERNATIVES:
@@ -87,7 +87,9 @@ class _Search:
 
     def fit(self, nesting: Nesting, model: Model, values: Floats) -> FittedTree:
         if nesting not in self.fitted:
-            other = self.likelihood.for_model(with_nesting(model, values, nesting))
+            other = self.likelihood.for_model(
+                with_nesting(model, values, nesting, self.likelihood.model)
+            )
             result = estimate(other, other.model.constraints.start, FIT)
             if result.code is ReturnCode.INTERRUPTED:
                 raise KeyboardInterrupt

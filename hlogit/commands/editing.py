@@ -56,7 +56,7 @@ def change_tree(session: Session, text: str) -> None:
     model, names = session.model, session.model.alternatives
     if not (model.is_closed_logit or model.tree.nests):
         raise InputError(
-            f"The tree cannot be changed here: the model is {model.description}.",
+            "Only a logit's tree can be changed here.",
             "Put its nests into the model file.",
         )
     words = set(re.split(r'[\s,;"]+', text.casefold())) - {""}

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import combinations, count, product
 from typing import TypeAlias
 
@@ -10,6 +9,7 @@ from hlogit.arrays import Floats
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
+from hlogit.model.utilities import ONE
 
 Group: TypeAlias = frozenset[int]
 Nesting: TypeAlias = frozenset[Group]  # the nests; without the root, and with two or more in each
@@ -77,18 +77,41 @@ def _names(model: Model, group: Group, is_limb: bool, taken: set[str]) -> tuple[
     return "+".join(members), "theta:" + "+".join(members)
 
 
-def with_nesting(model: Model, values: Floats, nesting: Nesting) -> Model:
+def _nests_of(model: Model) -> dict[Group, tuple[str, int]]:
+    """Those that have a parameter: their names and parameters."""
+    tree = model.tree
+    return {
+        frozenset(tree.leaves[node]): (tree.names[node], index)
+        for node in tree.nests_bottom_up
+        if (index := tree.dissimilarity(node)) is not None
+    }
+
+
+def _may_be_scaled(model: Model) -> bool:
+    """ALOGIT's normalisation needs dummy nests to be consistent, so we leave it where we can.
+
+    We cannot where something in the utilities has a scale of its own.
+    """
+    fixed = any(p.fixed and p.value and p.kind is Kind.COEFFICIENT for p in model.parameters)
+    return model.tree.scaled or not (model.sizes or fixed or ONE in model.terms.parameter)
+
+
+def _start(group: Group, nesting: Nesting, old: dict[Group, float]) -> float | None:
+    """The value of the nest that this one was, if it has changed little."""
+    alike = [other for other in old if other == group or (other not in nesting and other & group)]
+    closest = max(alike, key=lambda other: len(other & group) / len(other | group), default=None)
+    return old[closest] if closest and 2 * len(closest & group) >= len(closest | group) else None
+
+
+def with_nesting(
+    model: Model, values: Floats, nesting: Nesting, named_as: Model | None = None
+) -> Model:
     """The model under another tree, starting as near to `values` as it can. All nests are free.
 
-    A nest that was there keeps its names and value, and one that has changed little its value.
-    A new one starts where it does nothing.
+    A new nest starts where it does nothing. One that `named_as`, or else the model, has too keeps
+    its names.
     """
-    old_tree, alternatives = model.tree, len(model.alternatives)
-    old = {
-        frozenset(old_tree.leaves[node]): (old_tree.names[node], index)
-        for node in old_tree.nests_bottom_up
-        if (index := old_tree.dissimilarity(node)) is not None
-    }
+    alternatives, scaled = len(model.alternatives), _may_be_scaled(model)
     limbs = {group for group in nesting if any(other < group for other in nesting)}
     groups = sorted(nesting, key=lambda group: (group not in limbs, min(group), -len(group)))
     node_of = {group: alternatives + place for place, group in enumerate(groups)}
@@ -98,33 +121,27 @@ def with_nesting(model: Model, values: Floats, nesting: Nesting) -> Model:
     def members(group: Group | None) -> tuple[int, ...]:
         return tuple(node_of[node] for node in sorted(node_of, key=min) if parent[node] == group)
 
+    old = {group: float(values[index]) for group, (_, index) in _nests_of(model).items()}
     starts: dict[Group | None, float] = {None: 1.0}
     for group in sorted(groups, key=len, reverse=True):
-        alike = [
-            other for other in old if other == group or (other not in nesting and other & group)
-        ]
-        closest = max(
-            alike, key=lambda other: len(other & group) / len(other | group), default=None
-        )
-        if closest and 2 * len(closest & group) >= len(closest | group):
-            starts[group] = float(values[old[closest][1]])
-        else:
-            starts[group] = starts[parent[group]] if old_tree.scaled else 1.0
+        known = _start(group, nesting, old) if scaled == model.tree.scaled else None
+        starts[group] = known or (starts[parent[group]] if scaled else 1.0)
 
-    kept = {model.names[old[group][1]] for group in groups if group in old}
-    kept = {label for label in kept if not re.fullmatch(r"(TAU|THETA)\d+", label)}  # by position
-    taken = kept | {p.name for p in model.parameters if p.kind is not Kind.DISSIMILARITY}
+    source = named_as or model
+    names = {
+        group: (name, source.names[index])
+        for group, (name, index) in _nests_of(source).items()
+        if group in nesting and not re.fullmatch(r"(TAU|THETA)\d+", source.names[index])
+    }
+    unused = {label for _, label in names.values()}  # two nests may have shared one
+    taken = unused | {p.name for p in model.parameters if p.kind is not Kind.DISSIMILARITY}
     nests, parameters = [], []
     for place, group in enumerate(groups):
-        if group in old and model.names[old[group][1]] in kept:
-            name, label = old[group][0], model.names[old[group][1]]
-            kept.remove(label)  # two nests may have shared it
-        else:
-            name, label = _names(model, group, group in limbs, taken)
+        known_name = group in names and names[group][1] in unused
+        name, label = names[group] if known_name else _names(model, group, group in limbs, taken)
+        unused.discard(label)
         taken.add(label)
         nests.append(Nest(name, members(group), place))
-        parameters.append(
-            Parameter(label, starts[group], Kind.DISSIMILARITY, positive=old_tree.scaled)
-        )
-    tree = replace(old_tree, nests=tuple(nests), top_order=members(None))
+        parameters.append(Parameter(label, starts[group], Kind.DISSIMILARITY, positive=scaled))
+    tree = Tree(model.alternatives, tuple(nests), scaled, members(None))
     return model.starting_at(values).renested(tree, parameters)

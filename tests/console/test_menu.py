@@ -210,3 +210,15 @@ def test_nothing_is_overwritten_without_asking(travel):
     assert "would replace" in outcome.err
     assert [(travel / name).read_text() for name in ("nested.out", "nested.spo")] == ["earlier"] * 2
     assert (travel / "other.out").exists()
+
+
+def test_another_tree_on_a_control_file_leaves_its_coefficients_alone(tmp_path):
+    folder = copy_sample("alogit", tmp_path)
+    lines = ("trees(1,1)", "es", "save kept.json", "save kept.md")
+    outcome = piped(folder, *lines, study="estimate.alo", opening="")
+    assert outcome.commands[1]["loglik"] == pytest.approx(-194.943939)
+    assert outcome.commands[1]["parameters"][-1]["name"] == "theta"
+    assert not (folder / "estimate.F12").exists()
+    assert all(
+        "194.9439" in (folder / name).read_text("utf-8") for name in ("kept.json", "kept.md")
+    )

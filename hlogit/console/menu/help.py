@@ -40,7 +40,11 @@ WORDS = {
         Word("free", "NAME [VALUE]", "Free a parameter", "It is also untied from any others."),
         Word("check", "", "Look for faults without estimating"),
         Word("load", "STUDY", "Load another study", "A profile, a .toml or an .alo file."),
-        Word("save", "", "Write the last estimates to a file"),
+        Word(
+            "save", "[FILE]", "Write the results to a file",
+            "All results so far as .json or as a report (.html, .tex, .md, .csv, .xlsx, .txt). "
+            "Without a name: the study's file of estimates, or else results.json.",
+        ),
         Word("spool", "", "Spooling and pauses"),
         Word("help", "[COMMAND]", "Explain a command"),
         Word("menu", "", "Show this list again"),
@@ -67,7 +71,7 @@ def menu_lines() -> list[Line]:
     )
     return [
         *lines,
-        [("      " + ", ".join(others).replace(" [COMMAND]", ""), "cyan")],
+        [("      " + ", ".join(others).replace(" [COMMAND]", "").replace(" [FILE]", ""), "cyan")],
         [("A number asks its questions; a command such as estim(4,.001,20) runs at once.", "dim")],
         [],
     ]

@@ -1,6 +1,7 @@
 """The menu's prompt, and the words that only it understands."""
 
 import contextlib
+import copy
 import re
 import signal
 from argparse import Namespace
@@ -25,6 +26,7 @@ from hlogit.console.menu.options import Options
 from hlogit.console.run import Run, make_engine
 from hlogit.console.screen import Screen
 from hlogit.errors import HlogitError, InputError, listed, nearest, quoted
+from hlogit.formats.paths import place_output
 from hlogit.likelihood.engine import Engine
 from hlogit.reports.document import Heading
 from hlogit.reports.layouts import lay_out
@@ -48,7 +50,7 @@ class Menu:
             "free": lambda text: self.set_parameter(text, fixed=False),
             "check": lambda _: report_checks(self.session, screen),
             "load": self.load_named,
-            "save": lambda _: self.save(),
+            "save": self.save,
             "spool": lambda _: self.set_spool_and_pause(),
             "help": self.show_help,
             "menu": lambda _: screen.write(help.menu_lines()),
@@ -130,13 +132,22 @@ class Menu:
         state = "fixed at" if fixed else "free, and starts at"
         self.dialogue.say(f"{parameter.name} is {state} {parameter.value:g}.")
 
-    def save(self) -> None:
-        if not (self.session.last_estimate and self.session.study.files.estimates):
-            raise InputError(
-                "There are no estimates, or this study has no file for them.",
-                "Run ESTIM first; or start with --json FILE or --report FILE.",
-            )
-        Options(self.dialogue, self.session, self.run).save(ask_for_name=True)
+    def save(self, name: str) -> None:
+        """The study's own file of estimates; or all results so far, by the name's extension."""
+        session, files = self.session, self.session.study.files
+        if not self.run.results:
+            raise InputError("There is nothing to save yet.", "Run ESTIM first.")
+        if not name and files.estimates and session.last_estimate:
+            Options(self.dialogue, session, self.run).save(ask_for_name=True)
+            return
+        path = place_output(name.strip('"') or "results.json", Path())
+        as_json = path.suffix.lower() == ".json"
+        once = copy.copy(self.run)
+        once.json, once.reports = (path, []) if as_json else (None, [path])
+        once.check_outputs(files.all)
+        if self.dialogue.may_write(path):
+            once.write_results(self.title, session)
+            self.dialogue.say(f"The results were written to {path}.")
 
     def set_spool_and_pause(self) -> None:
         dialogue, files = self.dialogue, self.session.study.files

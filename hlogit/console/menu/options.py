@@ -73,6 +73,9 @@ class Options:
         if not (files.estimates and result):
             return
         path, dialogue = files.estimates.path, self.dialogue
+        if not files.estimates.holds_tree and result.model.tree != self.session.study.model.tree:
+            dialogue.say(f"{path} is left alone, as this is another tree. `save FILE` keeps it.")
+            return
         if not ask and path.exists() and path.resolve() not in dialogue.ours:
             return
         # The estimates may replace the parameter file that they started from.

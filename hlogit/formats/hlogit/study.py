@@ -68,7 +68,7 @@ def read_study(profile: Profile, observer: Observer = SILENT, threads: int | Non
     files = Files(
         profile.path,
         (data_path, parameter_path),
-        Output(estimates, save) if estimates else None,
+        Output(estimates, save, holds_tree=True) if estimates else None,
         spool,
         conversion,
         parameter_path,
