@@ -1,5 +1,7 @@
 """What must hold for any data, in every family and through every front door."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -151,3 +153,26 @@ def test_one_study_gives_one_answer_through_every_front_door(travel):
         scale = theta if record["parameters"][-1]["name"] == "theta" else 1
         assert (record["loglik"], theta) == pytest.approx((-194.943939, 0.517081), abs=2e-6)
         assert_allclose(scale * np.array(coefficients), published, rtol=5e-5)
+
+
+def test_a_ratio_takes_a_lognormal_coefficients_median():
+    fit = hlogit.estimate(table(1), **EVERY["lognormal"])
+    v, x, covariance = fit.values["v"], fit.values["x"], fit.covariance
+    variance = covariance["v", "v"] - 2 * v * covariance["v", "x"] + v**2 * covariance["x", "x"]
+    ratio = fit.ratio("v", "x")
+    assert_allclose([ratio.value, ratio.std_error], np.array([v, variance**0.5]) / np.exp(x))
+
+
+@pytest.mark.parametrize("family", ["nested", "mixed"])
+def test_a_fit_survives_pickling(family):
+    fit = hlogit.estimate(table(1), **EVERY[family])
+    copy = pickle.loads(pickle.dumps(fit))
+    assert copy.parameters["X"] == fit.parameters["x"]
+    assert_allclose(copy.predict(table(2)).probabilities, fit.predict(table(2)).probabilities)
+
+
+def test_robust_errors_warn_of_weights_that_look_like_counts():
+    frame = table(1).assign(counts=1 + np.arange(N) % 3, sampling=np.linspace(1, 2, N))
+    for weight, warned in (("counts", True), ("sampling", False)):
+        fit = hlogit.estimate(frame, weight=weight, covariance="robust", **EVERY["logit"])
+        assert any("whole numbers" in message for message in fit.messages) == warned

@@ -90,6 +90,10 @@ class Fit(Shown):
         self.rho_squared = float(estimate.rho_squared)
         self.aic, self.bic = float(estimate.aic), estimate.bic
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the data, as when saved."""
+        return Fit, (self._estimate, Origin(self._origin.design), None, self._messages)
+
     @property
     def messages(self) -> tuple[str, ...]:
         """The notes, warnings and diagnosis that the command line would have printed."""
@@ -218,7 +222,7 @@ class Fit(Shown):
         if session and wants_figures(target):
             results += background(session, results)
         overview = describe(session.likelihood) if session else None
-        write_report(target, title or self.description, overview, results)
+        write_report(target, title or self.description, overview, results, self._messages)
 
     def save(self, path: PathName) -> None:
         """As JSON, without the data. `hlogit.load_fit` and `hlogit compare` read it."""

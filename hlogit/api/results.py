@@ -10,8 +10,9 @@ import numpy as np
 
 from hlogit.analysis.hypotheses import ChiSquaredTest
 from hlogit.arrays import Array, Floats
-from hlogit.errors import nearest
+from hlogit.errors import import_extra, nearest
 from hlogit.estimation.covariance import Covariance, ParameterEstimate
+from hlogit.formats.tables.names import Names
 from hlogit.reports.document import Document, Paragraph, matrix_table
 from hlogit.reports.files import lay_out_with_findings
 from hlogit.reports.html import render_fragment
@@ -36,14 +37,14 @@ class Shown(ABC):
 
 
 def _position(names: Sequence[str], name: str | int) -> int:
-    if str(name) not in names:
+    index = Names(names).get(str(name))
+    if index is None and str(name) not in names:
         raise KeyError(f"There is no {name!r} here. {nearest(str(name), names)}")
-    return names.index(str(name))
+    return names.index(str(name)) if index is None else index
 
 
 def _data_frame(values: object, rows: Sequence[str], columns: Sequence[str]) -> Any:
-    import pandas
-
+    pandas = import_extra("pandas", "frames", "to_pandas")
     return pandas.DataFrame(values, index=list(rows), columns=list(columns))
 
 
@@ -90,7 +91,7 @@ class Parameters(Shown, Mapping[str, ParameterEstimate]):
 
     def __getitem__(self, name: str) -> ParameterEstimate:
         if name not in self._by_name:
-            raise KeyError(f"There is no {name!r} here. {nearest(str(name), self._by_name)}")
+            name = list(self)[_position(list(self), name)]
         return self._by_name[name]
 
     def __iter__(self) -> Iterator[str]:

@@ -76,6 +76,8 @@ def define(
 ) -> Study:
     """Read and check as `estimate` does, but estimate nothing yet."""
     runner, witness = make_engine(threads, client), Witness(verbose)
+    if isinstance(data, str | Path) and Path(data).suffix.lower() in (".toml", ".pro", ".alo"):
+        raise InputError(f"{data} is a study, and no table.", "Use hlogit.load(path).estimate().")
     specification = specify_keywords(keywords)
     table = as_table(data, specification.data.options, specification.column_names)
     return Study(make_study(specification, table, witness, threads), runner, witness.messages)

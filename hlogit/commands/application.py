@@ -12,6 +12,12 @@ from hlogit.errors import InputError, counted, listed
 from hlogit.formats.hlogit.punch import PREDICTION_FILE, punch_predictions
 
 
+def _warn_if_not_estimated(session: Session) -> None:
+    coefficients = list(session.model.coefficients)
+    if session.last_estimate is None and coefficients and not session.values[coefficients].any():
+        session.observer.warn("All coefficients are still at zero.", "Run ESTIM first.")
+
+
 def _check_prediction(session: Session, punch: int) -> None:
     if punch:
         session.output_path(PREDICTION_FILE)
@@ -19,6 +25,7 @@ def _check_prediction(session: Session, punch: int) -> None:
 
 def _predict(session: Session, punch: int) -> PredictionSummary:
     likelihood, values = session.likelihood, session.values
+    _warn_if_not_estimated(session)
     summary = summarise_predictions(likelihood, values, session.observer)
     if punch and (path := session.approve(session.output_path(PREDICTION_FILE))):
         batches = (
@@ -39,6 +46,7 @@ PREDI = Command(
 
 def _elasticities(session: Session, mode: int) -> elasticities.Elasticities:
     likelihood, values = session.likelihood, session.values
+    _warn_if_not_estimated(session)
     which = elasticities.slope_coefficients(session.model)
     return elasticities.Elasticities(
         session.model,
@@ -73,6 +81,7 @@ def _check_simulation(session: Session, variable: int, *rest: float) -> None:
 def _simulate(
     session: Session, variable: int, mode: int, first: float, second: float
 ) -> Simulation:
+    _warn_if_not_estimated(session)
     changed = session.model.characteristics[variable - 1]
     change = Change(changed, first, second, relative=mode in (1, 3), averaged=mode in (3, 4))
     return simulate(session.likelihood, session.values, change, session.observer)

@@ -41,6 +41,17 @@ ESTIM = Command(
 )  # fmt: skip
 
 
+def _warn_of_counts(session: Session) -> None:
+    data = session.study.data
+    if session.likelihood.totals.weight > data.count and not any(
+        (batch.weights() % 1).any() for batch in data.batches()
+    ):
+        session.observer.warn(
+            "Robust errors take weights as sampling weights, but these are whole numbers.",
+            "If they count repeated observations, use COVAR(3,0,0,0), or repeat the rows.",
+        )
+
+
 def compute_covariance(session: Session, algorithm: int, relative_size: float) -> Covariance:
     """Make it the one at hand. The arguments are COVAR's."""
     if algorithm == 0 and session.covariance:
@@ -53,6 +64,7 @@ def compute_covariance(session: Session, algorithm: int, relative_size: float) -
                 session.likelihood, session.values, algorithm == 4, session.estimated, unknown
             )
     if relative_size:
+        _warn_of_counts(session)
         covariance = robust_to_sampling(session.likelihood, covariance, relative_size)
     if not covariance.definite:
         session.observer.warn(

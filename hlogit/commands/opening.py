@@ -3,11 +3,13 @@
 from enum import Enum, auto
 from pathlib import Path
 
+from hlogit.errors import InputError, Location
 from hlogit.formats.paths import find_input
 from hlogit.observer import SILENT, Observer
 from hlogit.study import Study
 
 DEFAULT_STUDY = "HLOGIT.PRO"
+TABLE_SUFFIXES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx", ".dta", ".sav")
 
 
 class StudyKind(Enum):
@@ -22,7 +24,14 @@ class StudyKind(Enum):
 
 
 def find_study(name: str, observer: Observer = SILENT) -> Path:
-    return find_input(name, Path(), "study", observer=observer)
+    path = find_input(name, Path(), "study", observer=observer)
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        raise InputError(
+            "This is a table, and no study.",
+            f"Write a model file for it with: hlogit init {path}",
+            Location(path),
+        )
+    return path
 
 
 def open_study(path: Path, observer: Observer = SILENT, threads: int | None = None) -> Study:

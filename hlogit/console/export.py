@@ -82,6 +82,6 @@ def run(options: Namespace, screen: Screen) -> int:
     for loss in export.losses():
         screen.message(replace(loss, where=Location(path)))
     export.write(options.folder)
-    text = f"Wrote {', '.join(FILES)}. Run them with: hlogit /B {options.folder / PROFILE}"
-    screen.show([Paragraph(text, "good")])
+    written = Paragraph(f"Wrote {', '.join(FILES)}. Run them with:", "good")
+    screen.show([written, Paragraph(f"hlogit /B {options.folder / PROFILE}")])
     return status.OK

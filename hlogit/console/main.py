@@ -90,6 +90,13 @@ def _parse(words: Sequence[str]) -> tuple[Namespace, Callable[..., int]]:
     for word in words:
         if re.fullmatch(r"/[A-Za-z]", word):
             Parser(prog="hlogit").error(f"there is no switch {word}, only /B")
+    if words and not os.path.exists(words[0]):  # noqa: PTH110
+        if words[0] == "help":
+            words = [*words[1:], "--help"]
+        elif words[0].lower() in ("estimate", "estim", "run", "fit"):
+            Parser(prog="hlogit").error(
+                f"there is no tool {words[0]}; `hlogit /B STUDY` runs a study"
+            )
     tool = words.pop(0) if words and words[0] in ("demo", "check", *TOOLS) else ""
     parser = Parser(
         prog=f"hlogit {tool}".strip(),

@@ -87,7 +87,7 @@ class Run:
         """With the `session`, reports that have figures get the records that those need."""
         with undisturbed():
             if self.json:
-                write_text(self.json, render_json(self.results))
+                write_text(self.json, render_json(self.results, self.screen.warnings))
         if not self.reports:
             return
         from hlogit.commands.background import background
@@ -98,4 +98,4 @@ class Run:
             more = background(session, self.results)
         for path in self.reports:
             results = self.results + more * wants_figures(path)
-            write_report(path, title, self.overview, results)
+            write_report(path, title, self.overview, results, self.screen.warnings)

@@ -131,6 +131,7 @@ class Screen(Observer):
         self.bar = ProgressBar(self.err)
         self.spooled: list[str] = []
         self.spooling = True
+        self.warnings: list[Message] = []  # for the result files
         self.before_line: Callable[[], None] | None = None  # of a report: the menu pauses there
         self._logging = False
         self._unshown: Iteration | None = None
@@ -140,7 +141,8 @@ class Screen(Observer):
         return shutil.get_terminal_size().columns if self.out.is_terminal else 80
 
     def write(self, lines: Sequence[Line]) -> None:
-        self.bar.clear()
+        if self.out.is_terminal:
+            self.bar.clear()
         if not self.quiet:
             self.out.write(lines)
         if self.spooling:
@@ -152,6 +154,7 @@ class Screen(Observer):
         self._logging, self._unshown = False, None
 
     def show(self, document: Document) -> None:
+        self.bar.clear()
         self._end_log()
         lines = render_lines(document, self.width)
         if not (self.before_line and self.out.is_terminal):
@@ -183,6 +186,8 @@ class Screen(Observer):
         """One line in a pipe, so that tools can read it; wrapped on a terminal."""
         self.bar.clear()
         self.spool_line(str(message))
+        if message.severity == "warning":
+            self.warnings.append(message)
         if self.quiet and message.severity == "note":
             return
         texts = [printable(str(message))]

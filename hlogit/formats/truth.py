@@ -1,14 +1,13 @@
 """What generated choices start from: made-up variables, and values from earlier results."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hlogit.errors import InputError, Location
+from hlogit.errors import InputError
+from hlogit.formats.results_file import read_fitted
 from hlogit.formats.tables.specification import Specification
-from hlogit.formats.text import read_text
 
 MOST_CELLS = 50_000_000
 
@@ -64,15 +63,5 @@ def made_up_columns(
 
 def read_values(path: Path) -> dict[str, float]:
     """The parameters of the last estimation in a file of JSON results."""
-    try:
-        commands = json.loads("\n".join(read_text(path).lines))["commands"]
-        last = [record for record in commands if record["command"] == "ESTIM"][-1]
-        return {str(entry["name"]): float(entry["value"]) for entry in last["parameters"]}
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, RecursionError, OverflowError):
-        raise InputError(
-            "This file does not hold the results of an estimation.",
-            "Write one with: hlogit /B STUDY --json FILE",
-            Location(path),
-        ) from None
+    parameters = read_fitted(path, path.name).parameters
+    return {p.name: p.value for p in parameters if p.value is not None}

@@ -23,7 +23,6 @@ class Likelihood:
         self.model, self.data, self.engine = model, data, engine or Threads()
         self.kernel = kernel_for(model)
         self.chunks = self.kernel.split(data)
-        self.passes = 0
         self._recent: list[tuple[bytes, Need, Sums]] = []
 
     def for_model(self, model: Model) -> "Likelihood":
@@ -59,7 +58,6 @@ class Likelihood:
         return sums
 
     def _add_up(self, values: Floats, need: Need) -> Sums:
-        self.passes += 1
         return self.engine.total(self.kernel, self.chunks, values, need)
 
     def natural_units(self, values: Floats) -> Floats:

@@ -41,9 +41,12 @@ def extend(model: Model, options: FamilyOptions) -> Model:
 def _one_of(key: str, given: str, known: Sequence[str]) -> str:
     word = given.strip().lower()
     if word not in known:
+        guess = nearest(word, known)
+        remedy = guess if guess.startswith("Did") else ""
+        if "mixed" in word:
+            remedy = "A model is mixed once it lists coefficients under [random]."
         raise InputError(
-            f"{key} is {quoted(given)}, but must be {listed(known, last='or')}.",
-            nearest(word, known),
+            f"{key} is {quoted(given)}, but must be {listed(known, last='or')}.", remedy
         )
     return word
 

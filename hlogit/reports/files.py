@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hlogit.analysis.overview import Overview
-from hlogit.errors import InputError, Location, import_extra, listed
+from hlogit.errors import InputError, Location, Message, import_extra, listed
 from hlogit.estimation.covariance import Covariance, CovarianceReport
 from hlogit.estimation.estimate import Estimate
 from hlogit.formats.output import replacing, write_text
@@ -93,16 +93,29 @@ def _write_coefficients(path: Path, title: str, records: Sequence[object]) -> No
 
 
 def write_report(
-    path: Path, title: str, overview: Overview | None, results: Sequence[Result]
+    path: Path,
+    title: str,
+    overview: Overview | None,
+    results: Sequence[Result],
+    messages: Sequence[Message] = (),
 ) -> None:
+    """Warnings among the `messages` come first, unless they are part of a record's diagnosis."""
     check_report(path)
+    fits = [result.record for result in results if isinstance(result.record, Estimate)]
+    diagnosed = {finding.message for fit in fits for finding in fit.findings}
+    warnings = [
+        m for m in dict.fromkeys(messages) if m.severity == "warning" and m not in diagnosed
+    ]
+    opening = [Paragraph(f"Warning: {m.text} {m.remedy}".strip(), "bad") for m in warnings]
     records = [*([overview] if overview else []), *(result.record for result in results)]
     if path.suffix.lower() == COEFFICIENT_FILE:
         _write_coefficients(path, title, records)
     elif wants_figures(path):
-        blocks: list[Block | Figure] = []
+        blocks: list[Block | Figure] = [*opening]
         for record in sorted(records, key=lambda record: record is overview):  # results first
             blocks += illustrated(lay_out_with_findings(record), figures_of(record))
         write_text(path, render_html(title, blocks))
     else:
-        write_document(path, title, [b for r in records for b in lay_out_with_findings(r)])
+        write_document(
+            path, title, [*opening, *(b for r in records for b in lay_out_with_findings(r))]
+        )

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hlogit._version import VERSION
+from hlogit.errors import Message
 
 FORMAT = 1
 
@@ -26,6 +27,10 @@ def to_json(record: object) -> dict[str, Any]:
     raise NotImplementedError(f"no JSON for {type(record).__name__}")
 
 
+def keys_of(record: object, *keys: str) -> dict[str, Any]:
+    return {key: getattr(record, key) for key in keys}
+
+
 def plain(value: Any) -> Any:
     """Lists for arrays, and None for what is not finite."""
     if isinstance(value, np.ndarray) and np.isfinite(value).all():
@@ -39,7 +44,7 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def render_json(results: Iterable[Result]) -> str:
+def render_json(results: Iterable[Result], warnings: Iterable[Message] = ()) -> str:
     """A line for each key of each record: readable, and far quicker than full indentation."""
     records = []
     for result in results:
@@ -50,4 +55,6 @@ def render_json(results: Iterable[Result]) -> str:
         )
         records.append("  {\n" + ",\n".join(lines) + "\n  }")
     commands = "[\n" + ",\n".join(records) + "\n ]" if records else "[]"
-    return f'{{\n "format": {FORMAT},\n "hlogit": "{VERSION}",\n "commands": {commands}\n}}\n'
+    said = json.dumps([str(warning) for warning in warnings], ensure_ascii=False)
+    head = f'"format": {FORMAT},\n "hlogit": "{VERSION}",\n "warnings": {said}'
+    return f'{{\n {head},\n "commands": {commands}\n}}\n'

@@ -146,7 +146,7 @@ def test_generating_from_a_profile(travel):
         (["--set", "x3=1"], "not a parameter"),
         (["--set", "x1=nan"], "finite"),
         (["--set", "cut:1=5"], "do not rise"),
-        (["--values", "ordered/ratings.csv"], "results of an estimation"),
+        (["--values", "ordered/ratings.csv"], "not a file of hlogit"),
         (["--people", "999999999"], "limit"),
         (["--periods", "2"], "without --people"),
         (["--plot", "x.gif"], "extension"),

@@ -143,3 +143,10 @@ def test_another_tree_on_foreign_binary_data_reads_back(travel):
     first = run_hlogit(travel, "nested.pro", "--json", "results.json", answers=answers).commands[0]
     edit(travel / "nested.pro", "=nested.par", "=nested.out")
     assert run_batch(travel, "nested.pro").commands[0]["loglik"] == pytest.approx(first["loglik"])
+
+
+def test_warnings_reach_the_result_files(travel):
+    set_commands(travel / "nested.pro", "ELAST", "ESTIM")
+    run_batch(travel, "nested.pro", "--report", "report.md", "--report", "report.html")
+    for name in ("results.json", "report.md", "report.html"):
+        assert "still at zero" in (travel / name).read_text(encoding="utf-8")

@@ -260,8 +260,8 @@ class LongCases(Cases):
         first = self.table.where(int(self.rows.lines[np.argmax(self.cell == self.cell[row])]))
         return self.fault(
             row,
-            f"In {self._subject(row)}, {self.names[self.alternative[row]]} has a second row; the "
-            f"first is at {first}.",
+            f"In {self._subject(row)}, alternative {self.names[self.alternative[row]]} has a "
+            f"second row; the first is at {first}.",
             "Remove one. If a person makes several choices, `case` must tell them apart, as in "
             'case = ["person", "task"].',
         )

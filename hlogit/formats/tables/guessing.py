@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hlogit.arrays import Floats
+from hlogit.errors import counted
 from hlogit.formats.tables.cells import MISSING, as_number
 from hlogit.formats.tables.names import Names, fold
 from hlogit.formats.tables.reshaping import split_name
@@ -144,7 +145,9 @@ class Guesser:
         (guess.attributes if varies else guess.characteristics).append(name)
         levels = {level for c in columns for level in self.rows.labels[c].appearances()}
         if any(map(self.table.is_text, columns)):
-            guess.doubts[name] = f"is text, and would become {len(levels) - 1:,} dummies"
+            guess.doubts[name] = (
+                f"is text, and would become {counted(len(levels) - 1, 'dummy', 'dummies')}"
+            )
         elif len(levels) == 1:
             guess.doubts[name] = "never varies"
         elif levels & MISSING and "available" not in guess.roles:

@@ -35,9 +35,12 @@ class Names:
         """The one match. `kind` is what these are the names of, such as `column`."""
         found = self.all(name)
         if not found:
-            raise InputError(
-                f"There is no {kind} {quoted(name)}.", nearest(name, filter(None, self.names))
-            )
+            remedy = nearest(name, filter(None, self.names))
+            if kind == "column" and set(name) & set("(/^+:"):
+                remedy += (
+                    " Only products, written a*b, are computed: put anything else in the table."
+                )
+            raise InputError(f"There is no {kind} {quoted(name)}.", remedy.strip())
         if len(found) > 1:
             matches = (f"{quoted(self.names[index])} ({kind} {index + 1})" for index in found)
             raise InputError(

@@ -21,7 +21,7 @@ from hlogit.reports.document import (
     lay_out,
     matrix_table,
 )
-from hlogit.reports.json_results import to_json
+from hlogit.reports.json_results import keys_of, to_json
 from hlogit.reports.layouts.overview import MOST_ROWS, shown_of
 
 
@@ -66,7 +66,7 @@ def _prediction_json(summary: PredictionSummary) -> dict[str, Any]:
         "alternatives", "loglik", "loglik_zero", "rho_squared", "loglik_predicted", "mean_logsum",
         "success_table", "shares_observed", "shares_max_probability", "shares_mean_probability",
     )  # fmt: skip
-    return {key: getattr(summary, key) for key in keys}
+    return keys_of(summary, *keys)
 
 
 def _matrix(title: str, result: Elasticities, matrix: Floats, form: str) -> Document:
@@ -142,7 +142,7 @@ def _simulation(result: Simulation) -> Document:
 @to_json.register
 def _simulation_json(result: Simulation) -> dict[str, Any]:
     keys = ("alternatives", "at_means", "first", "second", "difference")
-    return {"variable": result.change.variable.name, **{key: getattr(result, key) for key in keys}}
+    return {"variable": result.change.variable.name, **keys_of(result, *keys)}
 
 
 @lay_out.register
@@ -162,4 +162,4 @@ def _listing(listing: Listing) -> Document:
 @to_json.register
 def _listing_json(listing: Listing) -> dict[str, Any]:
     keys = ("first", "coefficients", "choices", "weights", "expanded")
-    return {key: getattr(listing, key) for key in keys}
+    return keys_of(listing, *keys)

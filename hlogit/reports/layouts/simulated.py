@@ -19,13 +19,9 @@ from hlogit.reports.document import (
     lay_out,
     matrix_table,
 )
-from hlogit.reports.json_results import to_json
+from hlogit.reports.json_results import keys_of, to_json
 
 PEOPLE_SHOWN = 10
-
-
-def _keys(record: object, *keys: str) -> dict[str, Any]:
-    return {key: getattr(record, key) for key in keys}
 
 
 def _verdict(check: DrawCheck) -> Paragraph:
@@ -61,7 +57,7 @@ def _draws(check: DrawCheck) -> Document:
 
 @to_json.register
 def _draws_json(check: DrawCheck) -> dict[str, Any]:
-    return _keys(
+    return keys_of(
         check, "enough", "largest_shift", "kind", "draws", "loglik", "fresh_logliks", "more_draws",
         "more_loglik", "names", "noise", "shifts",
     )  # fmt: skip
@@ -94,7 +90,7 @@ def _means(result: ConditionalMeans) -> Document:
 
 @to_json.register
 def _means_json(result: ConditionalMeans) -> dict[str, Any]:
-    return _keys(result, "names", "by_person", "mean", "between", "within", "means", "deviations")
+    return keys_of(result, "names", "by_person", "mean", "between", "within", "means", "deviations")
 
 
 @lay_out.register
@@ -121,7 +117,7 @@ def _experiment(result: Experiment) -> Document:
 
 @to_json.register
 def _experiment_json(result: Experiment) -> dict[str, Any]:
-    return {"model": result.description} | _keys(
+    return {"model": result.description} | keys_of(
         result, "replications", "failures", "observations", "seed", "names", "true", "mean", "bias",
         "deviation", "mean_std_error", "rmse", "coverage", "estimates", "std_errors",
     )  # fmt: skip

@@ -5,7 +5,7 @@ from typing import Any
 from hlogit.analysis.correlation import ImpliedCorrelation
 from hlogit.analysis.hypotheses import ChiSquaredTest
 from hlogit.reports.document import Cell, Document, Facts, Heading, Number, lay_out, matrix_table
-from hlogit.reports.json_results import to_json
+from hlogit.reports.json_results import keys_of, to_json
 from hlogit.reports.layouts.overview import MOST_ROWS, shown_of
 
 
@@ -25,7 +25,7 @@ def _test(test: ChiSquaredTest) -> Document:
 @to_json.register
 def _test_json(test: ChiSquaredTest) -> dict[str, Any]:
     keys = ("hypothesis", "statistic", "df", "p_value")
-    return {"test": test.name, **{key: getattr(test, key) for key in keys}}
+    return {"test": test.name, **keys_of(test, *keys)}
 
 
 @lay_out.register
@@ -46,4 +46,4 @@ def _correlation(result: ImpliedCorrelation) -> Document:
 @to_json.register
 def _correlation_json(result: ImpliedCorrelation) -> dict[str, Any]:
     keys = ("alternatives", "correlation", "normalized_covariance", "scale")
-    return {key: getattr(result, key) for key in keys}
+    return keys_of(result, *keys)

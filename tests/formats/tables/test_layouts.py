@@ -164,7 +164,7 @@ def test_a_stray_spelling_of_an_alternative_is_pointed_out():
         (8, "choice", 1, {}, "case 3, 2 alternatives are chosen: air and car"),
         (11, "choice", 0, {}, "case 3, no alternative is chosen"),
         (8, "choice", 2, {}, "'2', which is not 0 or 1"),
-        (9, "mode", "air", {}, "case 3, air has a second row"),
+        (9, "mode", "air", {}, "case 3, alternative air has a second"),
         (9, "mode", "boat", {"alternatives": MODES}, "'boat', which is not one of"),
         (9, "individual", None, {}, "individual is empty"),
         (9, "hinc", 1, {}, "hinc varies within case 3"),
