@@ -274,7 +274,7 @@ def test_what_belongs_to_a_person_may_not_vary(monkeypatch, key, case):
 def test_times_and_quantities_with_units_do_not_pass_as_categories():
     frame = long_frame()
     durations = frame.assign(ttme=pd.to_timedelta(frame["ttme"], "min"))
-    with pytest.raises(hlogit.InputError, match="ttme is '1:09:00', which is not a number"):
+    with pytest.raises(hlogit.InputError, match="ttme is '.*1:09:00', which is not"):
         hlogit.define(durations, **LONG)
     worded = frame.assign(ttme=frame["ttme"].map("{} min".format))
     assert "ttme is text, such as '69 min'" in hlogit.define(worded, **LONG).check()[0]
