@@ -56,3 +56,9 @@ cdef inline void *address(object array) except? NULL:
 cdef inline vec *aligned(object array) except NULL:
     """The first 64-byte boundary in an array that has 64 bytes to spare."""
     return <vec *> ((<size_t> address(array) + 63) & ~(<size_t> 63))
+
+
+cdef inline vec *carve(vec *base, int64_t *used, int64_t vectors) noexcept nogil:
+    """The next part of a workspace. With a NULL `base`, only its size is counted."""
+    used[0] += vectors
+    return base + (used[0] - vectors) if base != NULL else NULL

@@ -10,8 +10,8 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from lanes cimport (
-    WIDTH, address, aligned, splat, triangle, unfold, v_equal, v_exp, v_less, v_log, v_max, v_min,
-    v_positive, v_select, v_sum, vec, vmask,
+    WIDTH, address, aligned, carve, splat, triangle, unfold, v_equal, v_exp, v_less, v_log, v_max,
+    v_min, v_positive, v_select, v_sum, vec, vmask,
 )
 
 
@@ -94,11 +94,6 @@ cdef struct Work:
     vec *slopes
     # The sum over units
     vec *all_moments
-
-
-cdef inline vec *carve(vec *base, int64_t *used, int64_t vectors) noexcept nogil:
-    used[0] += vectors
-    return base + (used[0] - vectors) if base != NULL else NULL
 
 
 cdef int64_t lay_out(const Job *j, Work *w, vec *base) noexcept nogil:

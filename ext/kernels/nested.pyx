@@ -9,8 +9,8 @@ from libc.string cimport memcpy, memset
 
 from lanes cimport (
     LANES, ROW, WIDTH, Upcoming, add_outer_prefetching, add_pair, add_product, add_row, address,
-    aligned, row_product, splat, triangle, unfold, v_equal, v_exp, v_less, v_log, v_max, v_positive,
-    v_select, v_sum, vec, vmask,
+    aligned, carve, row_product, splat, triangle, unfold, v_equal, v_exp, v_less, v_log, v_max,
+    v_positive, v_select, v_sum, vec, vmask,
 )
 
 cdef double LARGEST = 1.7976931348623157e308
@@ -80,11 +80,6 @@ cdef struct Work:
     vec *magnitude
     vec *hessian
     vec *outer
-
-
-cdef inline vec *carve(vec *base, int64_t *used, int64_t vectors) noexcept nogil:
-    used[0] += vectors
-    return base + (used[0] - vectors) if base != NULL else NULL
 
 
 cdef int64_t lay_out(const Plan *p, Work *w, vec *base, bint hessian, bint outer) noexcept nogil:
