@@ -14,11 +14,11 @@ from hlogit.arrays import Floats, Ints
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, listed
 from hlogit.estimation.estimate import Estimate
-from hlogit.formats.tables.design import Design
-from hlogit.formats.tables.observations import Observations, read_observations
-from hlogit.formats.tables.plan import Plan, Planner
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.total import Likelihood
+from hlogit.modelfile.design import Design
+from hlogit.modelfile.observations import Observations, read_observations
+from hlogit.modelfile.reading_plan import Plan, Planner
 from hlogit.observer import SILENT
 
 Average: TypeAlias = Literal["plain", "probability", "means"]

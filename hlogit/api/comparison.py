@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hlogit.api.fit import Fit
 from hlogit.api.keywords import PathName
-from hlogit.api.results import Shown
+from hlogit.api.results import Displayable
 from hlogit.errors import InputError
 from hlogit.formats.output import check_output
 from hlogit.formats.results_file import last_fitted
@@ -14,7 +14,7 @@ from hlogit.reports.document import Document
 from hlogit.reports.files import write_comparison
 
 
-class Comparison(Shown):
+class Comparison(Displayable):
     def __init__(self, fits: Mapping[str, Fit]) -> None:
         found = (last_fitted(str(name), [fit.to_dict()]) for name, fit in fits.items())
         self._models = [model for model in found if model]

@@ -16,19 +16,27 @@ from hlogit.analysis.tree_search import TreeSearch
 from hlogit.api import simulated
 from hlogit.api.application import Application, Average, Origin
 from hlogit.api.keywords import PathName
-from hlogit.api.results import ChiSquared, Matrix, Parameters, Prediction, Report, Shown, as_record
-from hlogit.api.running import Witness, command_lines, run_commands
+from hlogit.api.results import (
+    ChiSquared,
+    Displayable,
+    Matrix,
+    Parameters,
+    Prediction,
+    Report,
+    as_record,
+)
+from hlogit.api.running import MessageLog, command_lines, run_commands
 from hlogit.arrays import Floats
 from hlogit.commands.background import background
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, Message, listed
 from hlogit.estimation.covariance import ParameterEstimate
 from hlogit.estimation.estimate import Estimate
-from hlogit.formats.fit_file import StoredFit, read_fit, write_fit
 from hlogit.formats.output import check_output
 from hlogit.formats.paths import find_input
-from hlogit.formats.tables.names import Names
 from hlogit.model.model import Ratio
+from hlogit.modelfile.saved_fit import StoredFit, read_fit, write_fit
+from hlogit.names import Names
 from hlogit.reports.document import Document, Heading, Paragraph
 from hlogit.reports.files import wants_figures, write_report
 from hlogit.reports.json_results import Result
@@ -61,7 +69,7 @@ def warn_of_failures(results: Sequence[Result]) -> None:
             warnings.warn(text, ConvergenceWarning, stacklevel=level)
 
 
-class Fit(Shown):
+class Fit(Displayable):
     """The result of an estimation. It never changes; methods return new objects.
 
     Methods that take `data` apply the model to another data frame or file, which needs the
@@ -131,9 +139,11 @@ class Fit(Shown):
             )
         return self._session
 
-    def _run(self, commands: Sequence[str], verbose: bool) -> tuple[Session, list[Result], Witness]:
-        witness = Witness(verbose, self._messages)
-        return *run_commands(self._with_data(), command_lines(commands), witness), witness
+    def _run(
+        self, commands: Sequence[str], verbose: bool
+    ) -> tuple[Session, list[Result], MessageLog]:
+        log = MessageLog(verbose, self._messages)
+        return *run_commands(self._with_data(), command_lines(commands), log), log
 
     def run(self, *commands: str, verbose: bool = False) -> Report:
         """Any of the program's commands at these estimates, such as "PREDI" or "SIMUL(1,3,1,2)"."""
@@ -143,8 +153,8 @@ class Fit(Shown):
 
     def with_covariance(self, kind: CovarianceKind) -> "Fit":
         """The same estimates with other errors. Robust ones are clustered if there are clusters."""
-        session, results, witness = self._run([covariance_command(kind)], False)
-        return fit_of(session, self._origin, witness.messages, [*self._results, *results])
+        session, results, log = self._run([covariance_command(kind)], False)
+        return fit_of(session, self._origin, log.messages, [*self._results, *results])
 
     def ratio(self, numerator: str, denominator: str) -> ParameterEstimate:
         """A quotient of two parameters, such as a value of time, with its delta-method error."""
@@ -256,7 +266,7 @@ class RankedTree:
     fit: Fit = field(repr=False)
 
 
-class TreeRanking(Shown):
+class TreeRanking(Displayable):
     """Best first. Each item has `tree`, `nests`, `consistent` and `fit`."""
 
     def __init__(self, search: TreeSearch, session: Session, origin: Origin) -> None:

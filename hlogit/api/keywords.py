@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Any, Literal, Required, TypeAlias, TypedDict
 
 from hlogit.formats.paths import find_input
-from hlogit.formats.tables.frames import open_frame
-from hlogit.formats.tables.keys import Keys, plain
-from hlogit.formats.tables.places import Places
-from hlogit.formats.tables.sources import open_table
-from hlogit.formats.tables.specification import (
+from hlogit.modelfile.key_lines import KeyLines
+from hlogit.modelfile.keys import Keys, plain
+from hlogit.modelfile.specification import (
     DATA_KEYS,
     MODEL_KEYS,
     TOP_KEYS,
     Specification,
     specify,
 )
-from hlogit.formats.tables.table import FileOptions, Table
+from hlogit.tables.frames import open_frame
+from hlogit.tables.opening import open_table
+from hlogit.tables.table import FileOptions, Table
 
 PathName: TypeAlias = str | os.PathLike[str]
 Name: TypeAlias = str | int
@@ -67,11 +67,11 @@ class Keywords(TypedDict, total=False):
 def specify_keywords(keywords: Mapping[str, Any]) -> Specification:
     """Arranged like a model file, and checked by the same code."""
     given = plain(keywords)
-    Keys(given, Places()).allow(list(Keywords.__annotations__))
+    Keys(given, KeyLines()).allow(list(Keywords.__annotations__))
     tables = {key: value for key, value in given.items() if key in TOP_KEYS}
     tables["data"] = {key: value for key, value in given.items() if key in DATA_KEYS}
     tables["model"] = {key: value for key, value in given.items() if key in MODEL_KEYS}
-    return specify(tables, Places())
+    return specify(tables, KeyLines())
 
 
 def as_table(data: object, options: FileOptions, wanted: Sequence[str] = ()) -> Table:

@@ -12,7 +12,7 @@ from hlogit.analysis.hypotheses import ChiSquaredTest
 from hlogit.arrays import Array, Floats
 from hlogit.errors import import_extra, nearest
 from hlogit.estimation.covariance import Covariance, ParameterEstimate
-from hlogit.formats.tables.names import Names
+from hlogit.names import Names
 from hlogit.reports.document import Document, Paragraph, matrix_table
 from hlogit.reports.files import lay_out_with_findings
 from hlogit.reports.html import render_fragment
@@ -25,7 +25,7 @@ from hlogit.reports.text import render_text
 SHOWN_CASES = 10
 
 
-class Shown(ABC):
+class Displayable(ABC):
     @abstractmethod
     def _document(self) -> Document: ...
 
@@ -49,7 +49,7 @@ def _data_frame(values: object, rows: Sequence[str], columns: Sequence[str]) -> 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Matrix(Shown):
+class Matrix(Displayable):
     """Numbers with named rows and columns: `matrix["air", "car"]`, or `matrix.values`."""
 
     title: str
@@ -76,7 +76,7 @@ class Matrix(Shown):
         return [matrix_table(self.title, rows, columns, corner, "#.4g", note)]
 
 
-class Parameters(Shown, Mapping[str, ParameterEstimate]):
+class Parameters(Displayable, Mapping[str, ParameterEstimate]):
     """By name, each with `value`, `std_error`, `t`, `p_value` and `fixed`."""
 
     def __init__(self, covariance: Covariance, derived: bool = False) -> None:
@@ -111,7 +111,7 @@ class Parameters(Shown, Mapping[str, ParameterEstimate]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Prediction(Shown):
+class Prediction(Displayable):
     """A row for each case, in the order of the data, and a column for each alternative.
 
     An unavailable alternative has the probability 0 and the utility NaN. Logsums are NaN in the
@@ -153,7 +153,7 @@ class Prediction(Shown):
         return [matrix_table(title, rows, columns, matrix[:, :MOST_ROWS])]
 
 
-class ChiSquared(Shown):
+class ChiSquared(Displayable):
     """A test's `statistic`, its degrees of freedom `df`, and its `p_value`."""
 
     def __init__(self, test: ChiSquaredTest) -> None:
@@ -168,7 +168,7 @@ def as_record(result: Result) -> dict[str, Any]:
     return plain({"command": result.command, **to_json(result.record)})
 
 
-class Report(Shown):
+class Report(Displayable):
     """The results of commands. `report["PREDI"]` is the last such record, as --json writes it."""
 
     def __init__(self, results: Sequence[Result]) -> None:

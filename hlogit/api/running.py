@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from hlogit.console.screen import Screen
 
 
-class Witness(Collector):
+class MessageLog(Collector):
     def __init__(self, verbose: bool, earlier: Sequence[Message] = ()) -> None:
         self.messages = list(earlier)
         self.screen: Screen | None = None
@@ -64,12 +64,12 @@ def make_engine(threads: int | None, client: Any) -> Engine:
 
 
 def run_commands(
-    origin: Session, lines: Sequence[CommandLine], witness: Witness
+    origin: Session, lines: Sequence[CommandLine], log: MessageLog
 ) -> tuple[Session, list[Result]]:
     """On a copy of the session, so that what the caller holds never changes."""
     session, results = copy.copy(origin), []
-    session.observer = witness
-    calls = parse_batch(lines, session.study, witness)
+    session.observer = log
+    calls = parse_batch(lines, session.study, log)
     check_batch(calls, session)
     try:
         for call in calls:
@@ -77,10 +77,10 @@ def run_commands(
             stopped = isinstance(record, Estimate) and record.code is ReturnCode.INTERRUPTED
             if stopped or getattr(record, "interrupted", False):
                 raise KeyboardInterrupt  # a loop over models must stop too
-            witness.result(record)
+            log.result(record)
             results.append(Result(call.command.name, record))
     finally:
-        witness.close()
+        log.close()
     return session, results
 
 

@@ -13,29 +13,29 @@ from hlogit.analysis.generation import generate_choices, with_values, without_va
 from hlogit.analysis.monte_carlo import Experiment, run_experiment
 from hlogit.api.application import Origin
 from hlogit.api.keywords import Keywords, PathName, as_table, specify_keywords
-from hlogit.api.results import ChiSquared, Matrix, Shown, as_record
+from hlogit.api.results import ChiSquared, Displayable, Matrix, as_record
 from hlogit.api.running import make_engine
 from hlogit.arrays import Floats
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, listed
 from hlogit.estimation.covariance import Covariance
-from hlogit.formats.means import unit_labels
 from hlogit.formats.output import check_output
-from hlogit.formats.tables.frames import frame_like
-from hlogit.formats.tables.generated import with_choices
-from hlogit.formats.tables.study import TableStudy, make_study
-from hlogit.formats.tables.writing import by_name
 from hlogit.model.extension import find_name
 from hlogit.model.model import Model
+from hlogit.modelfile.generated import with_choices
+from hlogit.modelfile.loading import TableStudy, make_study
+from hlogit.modelfile.means import unit_labels
 from hlogit.observer import Collector
 from hlogit.reports.densities import density_figure, write_densities
 from hlogit.reports.document import Document
 from hlogit.reports.json_results import Result
 from hlogit.reports.layouts import lay_out
 from hlogit.reports.layouts import simulated as _registers_layouts  # noqa: F401
+from hlogit.tables.frames import frame_like
+from hlogit.tables.writing import by_name
 
 
-class ConditionalMeans(Shown):
+class ConditionalMeans(Displayable):
     """`means` and `deviations` have a row for each person, or without a panel for each case."""
 
     def __init__(self, record: conditional.ConditionalMeans, labels: tuple[str, ...]) -> None:
@@ -51,7 +51,7 @@ class ConditionalMeans(Shown):
         return lay_out(self._record)
 
 
-class DrawCheck(Shown):
+class DrawCheck(Displayable):
     """Whether other draws would move the estimates by less than a quarter of a standard error."""
 
     def __init__(self, record: draws.DrawCheck) -> None:
@@ -66,7 +66,7 @@ class DrawCheck(Shown):
         return lay_out(self._record)
 
 
-class MonteCarlo(Shown):
+class MonteCarlo(Displayable):
     """`table` has a row for each parameter; `estimates` one for each converged replication."""
 
     COLUMNS = ("true", "mean", "bias", "deviation", "mean_std_error", "rmse", "coverage")

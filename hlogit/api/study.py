@@ -9,18 +9,18 @@ from hlogit.analysis.overview import check_data, describe
 from hlogit.api.application import Origin
 from hlogit.api.fit import CovarianceKind, Fit, covariance_command, fit_of, warn_of_failures
 from hlogit.api.keywords import Keywords, PathName, as_table, specify_keywords
-from hlogit.api.results import Report, Shown
-from hlogit.api.running import Witness, command_lines, make_engine, run_commands
+from hlogit.api.results import Displayable, Report
+from hlogit.api.running import MessageLog, command_lines, make_engine, run_commands
 from hlogit.commands.opening import StudyKind, find_study, open_study
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, Location, Message
-from hlogit.formats.tables.study import TableStudy, make_study, read_table_study
 from hlogit.likelihood.engine import Engine
+from hlogit.modelfile.loading import TableStudy, make_study, read_table_study
 from hlogit.reports.document import Document
 from hlogit.reports.layouts import lay_out
 
 
-class Study(Shown):
+class Study(Displayable):
     """A model with its data, read and checked. It writes none of the files that a profile names."""
 
     def __init__(
@@ -43,16 +43,16 @@ class Study(Shown):
         return tuple(map(str, (*self._messages, *(finding.message for finding in findings))))
 
     def _fit(self, commands: Sequence[str], kind: CovarianceKind | None, verbose: bool) -> Fit:
-        witness, design = Witness(verbose, self._messages), self._origin.design
+        log, design = MessageLog(verbose, self._messages), self._origin.design
         errors = [] if kind is None else [covariance_command(kind)]
-        session, results = run_commands(self._session, command_lines(commands), witness)
+        session, results = run_commands(self._session, command_lines(commands), log)
         clustered = design and design.specification.data.cluster
         if clustered and not any(result.command == "COVAR" for result in results):
             errors = errors or [covariance_command("robust")]
-        session, more = run_commands(session, command_lines(errors), witness)
+        session, more = run_commands(session, command_lines(errors), log)
         results += more
         warn_of_failures(results)
-        return fit_of(session, self._origin, witness.messages, results)
+        return fit_of(session, self._origin, log.messages, results)
 
     def estimate(self, *, covariance: CovarianceKind | None = None, verbose: bool = False) -> Fit:
         """A bare ESTIM, from the study's starting values. See `hlogit.estimate`."""
@@ -61,7 +61,7 @@ class Study(Shown):
     def run(self, *commands: str, verbose: bool = False) -> Report:
         """These commands, or else the study's own, from its starting values."""
         lines = command_lines(commands) or self._session.study.commands
-        _, results = run_commands(self._session, lines, Witness(verbose))
+        _, results = run_commands(self._session, lines, MessageLog(verbose))
         warn_of_failures(results)
         return Report(results)
 
@@ -75,12 +75,12 @@ def define(
     **keywords: Unpack[Keywords],
 ) -> Study:
     """Read and check as `estimate` does, but estimate nothing yet."""
-    runner, witness = make_engine(threads, client), Witness(verbose)
+    runner, log = make_engine(threads, client), MessageLog(verbose)
     if isinstance(data, str | Path) and Path(data).suffix.lower() in (".toml", ".pro", ".alo"):
         raise InputError(f"{data} is a study, and no table.", "Use hlogit.load(path).estimate().")
     specification = specify_keywords(keywords)
     table = as_table(data, specification.data.options, specification.column_names)
-    return Study(make_study(specification, table, witness, threads), runner, witness.messages)
+    return Study(make_study(specification, table, log, threads), runner, log.messages)
 
 
 def estimate(
@@ -131,12 +131,12 @@ def load(
     path: PathName, *, threads: int | None = None, client: Any = None, verbose: bool = False
 ) -> Study:
     """Read a model file (.toml), an ALOGIT control file (.alo) or an HLOGIT profile."""
-    runner, witness = make_engine(threads, client), Witness(verbose)
-    found: Path = find_study(str(path), witness)
+    runner, log = make_engine(threads, client), MessageLog(verbose)
+    found: Path = find_study(str(path), log)
     if found.suffix.lower() == ".json":
         raise InputError(
             "This is not a study.", "Read a saved fit with hlogit.load_fit.", Location(found)
         )
     if StudyKind.of(found) is StudyKind.MODEL_FILE:
-        return Study(read_table_study(found, witness, threads), runner, witness.messages)
-    return Study(open_study(found, witness, threads), runner, witness.messages)
+        return Study(read_table_study(found, log, threads), runner, log.messages)
+    return Study(open_study(found, log, threads), runner, log.messages)

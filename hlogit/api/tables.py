@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from hlogit.api.keywords import Name, as_table
-from hlogit.formats.tables import reshaping
-from hlogit.formats.tables.frames import frame_like
-from hlogit.formats.tables.table import FileOptions
-from hlogit.formats.tables.writing import by_name
+from hlogit.modelfile import reshaping
+from hlogit.tables.frames import frame_like
+from hlogit.tables.table import FileOptions
+from hlogit.tables.writing import by_name
 
 
 def to_wide(

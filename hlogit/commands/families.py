@@ -46,7 +46,7 @@ def _check_means(session: Session, punch: int) -> None:
 
 def _means(session: Session, punch: int) -> object:
     from hlogit.analysis.conditional import conditional_means
-    from hlogit.formats.means import write_means
+    from hlogit.modelfile.means import write_means
 
     import_module(LAYOUTS)
     result = conditional_means(session.likelihood, session.values, session.observer)

@@ -38,7 +38,7 @@ def open_study(path: Path, observer: Observer = SILENT, threads: int | None = No
     # Each reader is imported only when needed: start-up is most of a small run.
     kind = StudyKind.of(path)
     if kind is StudyKind.MODEL_FILE:
-        from hlogit.formats.tables.study import read_model_file
+        from hlogit.modelfile.loading import read_model_file
 
         return read_model_file(path, observer, threads)
     if kind is StudyKind.CONTROL_FILE:

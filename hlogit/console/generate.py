@@ -25,9 +25,9 @@ def run(options: Namespace, screen: "Screen") -> int:
 
     from hlogit.analysis.generation import generate_choices
     from hlogit.formats.output import check_output
-    from hlogit.formats.tables.generated import with_choices
-    from hlogit.formats.tables.writing import check_table_name, write_table
+    from hlogit.modelfile.generated import with_choices
     from hlogit.reports.document import Paragraph, matrix_table
+    from hlogit.tables.writing import check_table_name, write_table
 
     check_table_name(options.output)
     truth = open_truth(options, screen)

@@ -10,8 +10,8 @@ from hlogit.console.screen import Screen
 from hlogit.console.table_options import add_table_options, given_keys, open_given_table
 from hlogit.errors import InputError, Location
 from hlogit.formats.output import check_output, write_text
-from hlogit.formats.tables.guessing import guess_layout
-from hlogit.formats.tables.template import describe_guess, model_file_text
+from hlogit.modelfile.guessing import guess_layout
+from hlogit.modelfile.template import describe_guess, model_file_text
 from hlogit.reports.document import Paragraph
 
 

@@ -8,12 +8,12 @@ from hlogit.console.screen import Screen
 from hlogit.console.table_options import add_table_options, open_given_table
 from hlogit.errors import InputError, Location, counted
 from hlogit.formats.output import check_output
-from hlogit.formats.tables import reshaping
-from hlogit.formats.tables.guessing import Guess, guess_layout
-from hlogit.formats.tables.table import Table
-from hlogit.formats.tables.template import describe_guess
-from hlogit.formats.tables.writing import check_table_name, write_table
+from hlogit.modelfile import reshaping
+from hlogit.modelfile.guessing import Guess, guess_layout
+from hlogit.modelfile.template import describe_guess
 from hlogit.reports.document import Paragraph
+from hlogit.tables.table import Table
+from hlogit.tables.writing import check_table_name, write_table
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -4,11 +4,11 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from hlogit.formats.paths import find_input
-from hlogit.formats.tables.keys import Keys
-from hlogit.formats.tables.places import Places
-from hlogit.formats.tables.sources import open_table
-from hlogit.formats.tables.specification import file_options
-from hlogit.formats.tables.table import Table
+from hlogit.modelfile.key_lines import KeyLines
+from hlogit.modelfile.keys import Keys
+from hlogit.modelfile.specification import file_options
+from hlogit.tables.opening import open_table
+from hlogit.tables.table import Table
 
 
 def add_table_options(parser: ArgumentParser) -> None:
@@ -32,5 +32,5 @@ def given_keys(options: Namespace) -> dict[str, object]:
 
 def open_given_table(options: Namespace, *wanted: str | None) -> tuple[Path, Table]:
     path = find_input(options.table, Path(), "table")
-    how = file_options(Keys(given_keys(options), Places()))
+    how = file_options(Keys(given_keys(options), KeyLines()))
     return path, open_table(path, how, list(filter(None, wanted)))

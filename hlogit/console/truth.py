@@ -11,7 +11,7 @@ from hlogit.observer import Observer
 
 if TYPE_CHECKING:
     from hlogit.arrays import Floats
-    from hlogit.formats.tables.study import TableStudy
+    from hlogit.modelfile.loading import TableStudy
     from hlogit.study import Study
 
 
@@ -54,11 +54,11 @@ def add_truth_options(parser: ArgumentParser) -> None:
 
 
 def _open_model_file(path: Path, options: Namespace, observer: Observer) -> "TableStudy":
-    from hlogit.formats.tables.frames import open_frame
-    from hlogit.formats.tables.model_file import read_specification
-    from hlogit.formats.tables.study import make_study, open_data
-    from hlogit.formats.tables.table import FileOptions
-    from hlogit.formats.truth import made_up_columns
+    from hlogit.modelfile.loading import make_study, open_data
+    from hlogit.modelfile.toml_text import read_specification
+    from hlogit.modelfile.true_values import made_up_columns
+    from hlogit.tables.frames import open_frame
+    from hlogit.tables.table import FileOptions
 
     specification = read_specification(path)
     if options.people:
@@ -72,7 +72,7 @@ def _open_model_file(path: Path, options: Namespace, observer: Observer) -> "Tab
 def open_truth(options: Namespace, observer: Observer) -> Truth:
     from hlogit.analysis.generation import with_values, without_value
     from hlogit.commands.opening import StudyKind, find_study, open_study
-    from hlogit.formats.truth import read_values
+    from hlogit.modelfile.true_values import read_values
 
     path = find_study(options.study, observer)
     is_model_file = StudyKind.of(path) is StudyKind.MODEL_FILE

@@ -1,1 +1,0 @@
-"""Model files, and the tables and data frames that they describe."""

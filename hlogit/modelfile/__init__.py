@@ -1,0 +1,1 @@
+"""Turns the keys of a model file, or Python's keywords, and a table into a study."""

@@ -1,0 +1,198 @@
+"""A fit as JSON: the results of its ESTIM, and under `fit` all that is needed to use it again."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hlogit._version import VERSION
+from hlogit.data.totals import Totals
+from hlogit.errors import InputError, Location
+from hlogit.estimation.covariance import Covariance
+from hlogit.estimation.estimate import Estimate
+from hlogit.estimation.findings import Cause, Finding
+from hlogit.estimation.settings import ALGORITHMS, ReturnCode, Settings
+from hlogit.formats.output import write_text
+from hlogit.formats.results_file import DAMAGE, FORMAT, read_json
+from hlogit.model.model import Model, Ratio
+from hlogit.model.parameters import Kind, Parameter
+from hlogit.model.tree import Nest, Tree
+from hlogit.model.utilities import Terms
+from hlogit.modelfile.building import build_model
+from hlogit.modelfile.design import Coding, Design, build_tree
+from hlogit.modelfile.key_lines import KeyLines
+from hlogit.modelfile.specification import specify
+from hlogit.observer import Iteration
+
+FIT_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class StoredFit:
+    """Without a design, as from a profile, the model has its parameters but no utilities."""
+
+    estimate: Estimate
+    design: Design | None
+    description: str
+
+
+def _encoded(value: Any) -> Any:
+    """JSON has no infinity and no NaN, so these are written as strings."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _encoded(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: _encoded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_encoded(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _content(fit: StoredFit) -> dict[str, Any]:
+    estimate, design = fit.estimate, fit.design
+    model, covariance = estimate.model, estimate.covariance
+    applied = None
+    if design:  # the bounds in [parameters] may be infinite, and are stored below anyway
+        keys = {k: v for k, v in design.specification.keys.items() if k != "parameters"}
+        applied = {"keys": keys, **asdict(design.coding)}
+    return {
+        "format": FIT_FORMAT,
+        "description": fit.description,
+        "table": applied,
+        "tree": asdict(model.tree),
+        "parameters": [asdict(p) | {"kind": p.kind.value} for p in model.parameters],
+        "ratios": [asdict(ratio) for ratio in model.ratios],
+        "values": estimate.values,
+        "covariance": {
+            key: getattr(covariance, key)
+            for key in ("basis", "correction", "definite", "unknown", "free", "uncorrected")
+        },
+        "settings": asdict(estimate.settings),
+        "return_code": int(estimate.code),
+        "findings": [asdict(finding) for finding in estimate.findings],
+        "totals": asdict(estimate.totals),
+        **{
+            key: getattr(estimate, key)
+            for key in ("loglik", "iterations", "remaining", "estimated", "seconds")
+        },
+    }
+
+
+def write_fit(path: Path, fit: StoredFit, record: Mapping[str, Any]) -> None:
+    """`record` is the estimation as the JSON results have it."""
+    content = {
+        "format": FORMAT,
+        "hlogit": VERSION,
+        "commands": [record],
+        "fit": _encoded(_content(fit)),
+    }
+    write_text(path, json.dumps(content, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def _design(stored: Any) -> Design:
+    specification = specify(stored["keys"], KeyLines())
+    levels = {name: tuple(map(str, own)) for name, own in stored["levels"].items()}
+    first_code = None if stored["first_code"] is None else int(stored["first_code"])
+    coding = Coding(tuple(map(str, stored["alternatives"])), levels, first_code)
+    return Design(specification, coding, build_tree(specification, coding.alternatives))
+
+
+def _parameter(stored: Any) -> Parameter:
+    numbers = {key: float(stored[key]) for key in ("value", "lower", "upper")}
+    return Parameter(
+        **stored | numbers | {"name": str(stored["name"]), "kind": Kind(stored["kind"])}
+    )
+
+
+def _model(stored: Any, design: Design | None) -> Model:
+    """The tree is stored apart from the keys, since a search may have changed it."""
+    shape = stored["tree"]
+    nests = tuple(Nest(str(n["name"]), tuple(n["members"]), n["parameter"]) for n in shape["nests"])
+    alternatives = tuple(map(str, shape["alternatives"]))
+    parameters = tuple(map(_parameter, stored["parameters"]))
+    nodes = range(len(alternatives) + len(nests))
+    if not all(
+        all(member in nodes for member in nest.members)
+        and (nest.parameter is None or nest.parameter in range(len(parameters)))
+        for nest in nests
+    ):
+        raise ValueError("a nest refers to what does not exist")
+    tree = Tree(alternatives, nests, bool(shape["scaled"]))
+    if sorted(shape["top_order"]) == list(tree.members[tree.root]):
+        tree = replace(tree, top_order=tuple(shape["top_order"]))
+    ratios = tuple(Ratio(**ratio) for ratio in stored["ratios"])
+    if design is None:
+        return Model(tree, parameters, Terms.of([]), ratios=ratios)
+    model = build_model(design)
+    kept = [p.name for p in model.parameters if p.kind is not Kind.DISSIMILARITY]
+    indices = [n for n, p in enumerate(model.parameters) if p.kind is not Kind.DISSIMILARITY]
+    if [parameters[n].name for n in indices] != kept or alternatives != model.alternatives:
+        raise ValueError("the parameters are not those of the keys")
+    return replace(model, tree=tree, parameters=parameters, ratios=ratios)
+
+
+def _estimate(stored: Any, model: Model) -> Estimate:
+    free, about, sums = model.constraints.count, stored["covariance"], stored["totals"]
+    count = len(model.alternatives)
+    covariance = Covariance(
+        model,
+        np.array(stored["values"], float).reshape(len(model.parameters)),
+        str(about["basis"]),
+        np.array(about["uncorrected"], float).reshape(free, free),
+        np.array(about["free"], float).reshape(free, free),
+        np.array(about["unknown"], bool).reshape(free),
+        bool(about["definite"]),
+        str(about["correction"]),
+    )
+    totals = Totals(
+        int(sums["observations"]),
+        float(sums["weight"]),
+        float(sums["least_weight"]),
+        np.array(sums["times_chosen"], np.int64).reshape(count),
+        np.array(sums["chosen"], float).reshape(count),
+        np.array(sums["available"], float).reshape(count),
+        float(sums["loglik_zero"]),
+    )
+    settings, loglik = Settings(**stored["settings"]), float(stored["loglik"])
+    if settings.algorithm not in ALGORITHMS:
+        raise ValueError("there is no such algorithm")
+    values = covariance.values
+    last = Iteration(int(stored["iterations"]), settings.algorithm, loglik, np.nan, np.nan, values)
+    findings = tuple(
+        Finding(Cause(f["cause"]), tuple(f["parameters"]), f["text"], f["remedy"], f["fatal"])
+        for f in stored["findings"]
+    )
+    return Estimate(
+        settings,
+        ReturnCode(stored["return_code"]),
+        loglik,
+        (last,),
+        covariance,
+        findings,
+        float(stored["remaining"]),
+        np.array(stored["estimated"], bool).reshape(free),
+        totals,
+        float(stored["seconds"]),
+    )
+
+
+def read_fit(path: Path) -> StoredFit:
+    kind, remedy = "a saved fit", "Write one in Python with fit.save(path)."
+    stored = read_json(path, kind, remedy).get("fit")
+    if not isinstance(stored, dict):
+        raise InputError(f"This file holds results, but is not {kind}.", remedy, Location(path))
+    if stored.get("format") != FIT_FORMAT:
+        raise InputError(
+            f"The fit is not in format {FIT_FORMAT}, which this hlogit reads.",
+            "Install a newer hlogit.",
+            Location(path),
+        )
+    try:
+        design = _design(stored["table"]) if stored["table"] else None
+        estimate = _estimate(stored, _model(stored, design))
+        return StoredFit(estimate, design, str(stored["description"]))
+    except DAMAGE:
+        raise InputError("The saved fit is damaged.", remedy, Location(path)) from None

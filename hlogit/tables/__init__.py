@@ -1,0 +1,1 @@
+"""Reads and writes tables of any format, and knows nothing of models."""
