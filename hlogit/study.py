@@ -9,6 +9,7 @@ from hlogit.errors import Location
 from hlogit.estimation.estimate import Estimate
 from hlogit.estimation.settings import Settings
 from hlogit.model.model import Model
+from hlogit.provenance import Provenance
 
 
 @dataclass(frozen=True)
@@ -71,3 +72,4 @@ class Study:
     commands: tuple[CommandLine, ...] = ()
     files: Files = field(default_factory=Files)
     pause: int = 0  # seconds between the menu's screens; 60 and more means until a key
+    provenance: Provenance = field(default_factory=Provenance, kw_only=True)

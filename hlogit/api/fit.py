@@ -279,6 +279,7 @@ class TreeRanking(Displayable):
         found, session = self._search.trees[rank], copy.copy(self._session)
         estimate, tree = found.estimate, found.estimate.model.tree
         session.adopt(found.model)
+        estimate = replace(estimate, provenance=session.provenance)
         session.last_estimate, session.covariance = estimate, estimate.covariance
         caution = Message(
             "The tree was chosen on the same data, so the standard errors are optimistic."

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hlogit.analysis.provenance import with_data, with_model
 from hlogit.arrays import Bools, Floats
 from hlogit.data.blocks import BlockRange
 from hlogit.errors import InputError, Location, Message, OutputError
@@ -22,6 +23,7 @@ from hlogit.likelihood.engine import Engine
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.observer import SILENT, Iteration, Observer
+from hlogit.provenance import Provenance
 from hlogit.study import Study
 
 CHECKPOINT_SECONDS = 3.0
@@ -87,6 +89,12 @@ class Session:
         everything = np.ones(self.model.constraints.count, bool)
         return self.last_estimate.estimated if self.last_estimate else everything
 
+    @property
+    def provenance(self) -> Provenance:
+        """What an estimation would now rest on."""
+        record = with_model(self.study.provenance, self.model)
+        return with_data(record, self.study.data, self.likelihood.totals)
+
     def adopt(self, model: Model) -> None:
         """Go on with another model of the same data, from that model's starting values."""
         self.likelihood = self.likelihood.for_model(model)
@@ -104,7 +112,9 @@ class Session:
         path = self._checkpoint
         saver = _Checkpoints(self.observer, path, self.model.names) if path else None
         self.observer.progress("Estimating", None)
+        provenance = self.provenance
         result = estimate(self.likelihood, self.values, settings, saver or self.observer)
+        result = replace(result, provenance=provenance)
         self.values, self.covariance, self.last_estimate = result.values, result.covariance, result
         self._fresh = False
         if saver and result.code is ReturnCode.INTERRUPTED and saver.save(result.values):

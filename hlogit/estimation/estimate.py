@@ -1,7 +1,7 @@
 """One estimation, from the checks before it to the verdict after it."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from hlogit.estimation.starts import warm_start
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import LOGIT, Model
 from hlogit.observer import SILENT, Iteration, Observer
+from hlogit.provenance import Provenance
 
 BHHH = 4
 UNJUDGED = (ReturnCode.INTERRUPTED, ReturnCode.OUT_OF_MEMORY, ReturnCode.BAD_START)
@@ -35,6 +36,7 @@ class Estimate:
     estimated: Bools  # the free parameters that were neither held nor ended on a bound
     totals: Totals
     seconds: float
+    provenance: Provenance = field(default_factory=Provenance, kw_only=True)  # a session adds it
 
     @property
     def model(self) -> Model:

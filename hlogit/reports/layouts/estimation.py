@@ -109,6 +109,7 @@ def _estimate_json(estimate: Estimate) -> dict[str, Any]:
         "sum_of_weights": estimate.totals.weight,
         "free_parameters": estimate.model.constraints.count,
         "seconds": estimate.seconds,
+        "specification": estimate.provenance.to_json(),
         **_covariance_json(estimate.covariance),
         "diagnosis": [
             {

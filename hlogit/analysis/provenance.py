@@ -1,0 +1,66 @@
+"""Completes a study's provenance with what its model and its data show."""
+
+import zlib
+from dataclasses import replace
+
+import numpy as np
+
+from hlogit.data.blocks import NO_CHOICE, Data
+from hlogit.data.totals import Totals
+from hlogit.model.model import Model
+from hlogit.provenance import Provenance
+
+
+def log_scale_names(model: Model) -> tuple[str, ...]:
+    """The parameters and derived quantities that describe the logarithm of a coefficient."""
+    family, names = model.family, model.names
+    random = [names[index] for index in family.means]
+    logged = {place for place, coefficient in enumerate(family.random) if coefficient.sign}
+    found = [random[place] for place in sorted(logged)]
+    for element in family.spreads:
+        row, column = random[element.row], random[element.column]
+        if element.row in logged:
+            found += [names[element.parameter], f"sd:{row}"]
+        if logged & {element.row, element.column}:
+            found += [f"cov:{row}:{column}", f"corr:{row}:{column}"]
+    return tuple(dict.fromkeys(found))
+
+
+def with_model(provenance: Provenance, model: Model) -> Provenance:
+    """The record with the categories, distributions and draws of this model."""
+    family = model.family
+    provenance = replace(
+        provenance,
+        alternatives=len(model.alternatives),
+        categories=model.alternatives if family.is_ordered else (),
+        distributions={model.names[c.parameter]: c.distribution for c in family.random},
+        log_scale=log_scale_names(model),
+    )
+    if model.error_components:
+        return replace(provenance, draws=model.error_components.draws)
+    if family.random or family.is_probit:
+        draws = family.draws
+        return replace(provenance, draws=draws.count, draw_kind=draws.kind, seed=draws.seed)
+    return provenance
+
+
+def _cases_and_people(data: Data) -> tuple[int, int]:
+    cases, people, previous = 0, 0, -1
+    for batch in data.batches():
+        counts = batch.weights() > 0
+        if not data.layout.shares:
+            counts &= batch.rows("choice") != NO_CHOICE
+        cases += int(counts.sum())
+        if data.layout.panel and counts.any():
+            persons = batch.rows("panel")[counts]
+            people += int(np.count_nonzero(np.diff(persons, prepend=previous)))
+            previous = int(persons[-1])
+    return cases, people
+
+
+def with_data(provenance: Provenance, data: Data, totals: Totals) -> Provenance:
+    """The record with the cases and people that count, and a checksum of their choices."""
+    cases, people = _cases_and_people(data)
+    times = np.sort(totals.times_chosen[totals.times_chosen > 0]).astype("<i8")
+    checksum = zlib.crc32(times.tobytes())
+    return replace(provenance, cases=cases, people=people, choices_checksum=checksum)
