@@ -12,7 +12,7 @@ MODES = {"car": (-0.1, 0.0), "transit": (-0.15, 0.2), "cycle": (-0.3, 0.5), "wal
 THETA, HOMES = 0.6, 0.3
 LONG_ALTERNATIVES, LONG_LINES = 10_000, 120_000
 READ = (
-    "import sys, pathlib; from hlogit.formats.alogit.control import read_control; "
+    "import sys, pathlib; from hlogit.alogit.reading.control_file import read_control; "
     "print(len(read_control(pathlib.Path(sys.argv[1])).model.alternatives))"
 )
 

@@ -1,7 +1,7 @@
 """Runs the transformations of an ALOGIT control file, record by record.
 
 All values lie in one array, the memory. An instruction is an operation and three numbers, mostly
-places in the memory: the result and two operands. The compiler in hlogit/formats/alogit is trusted
+places in the memory: the result and two operands. The compiler in hlogit/alogit is trusted
 for those; indices that the data supplies are checked here.
 """
 import numpy as np
@@ -78,7 +78,7 @@ cdef class Machine:
     cdef dict held
 
     def __init__(self, image, int64_t start, int64_t channels, int64_t limit):
-        """`image` is a formats.alogit.assembly.Image; each record begins at `start`."""
+        """`image` is an alogit.compiler.assembly.Image; each record begins at `start`."""
         self.memory = image.memory.copy()
         self.values, self.initial = self.memory, image.memory
         self.code, self.lists, self.arrays = image.code, image.lists, image.arrays

@@ -11,11 +11,11 @@ from hlogit.api.fit import CovarianceKind, Fit, covariance_command, fit_of, warn
 from hlogit.api.keywords import Keywords, PathName, as_table, specify_keywords
 from hlogit.api.results import Displayable, Report
 from hlogit.api.running import MessageLog, command_lines, make_engine, run_commands
-from hlogit.commands.opening import StudyKind, find_study, open_study
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, Location, Message
 from hlogit.likelihood.engine import Engine
 from hlogit.modelfile.loading import TableStudy, make_study, read_table_study
+from hlogit.opening import StudyKind, find_study, open_study
 from hlogit.reports.document import Document
 from hlogit.reports.layouts import lay_out
 

@@ -4,21 +4,21 @@ import contextlib
 from argparse import Namespace
 from pathlib import Path
 
+from hlogit.alogit.log.control_report import summary
+from hlogit.alogit.log.data_report import records_report
+from hlogit.alogit.log.log_file import render_log
+from hlogit.alogit.reading.control_file import Task, read_control
+from hlogit.alogit.running.control_run import ControlRun
 from hlogit.analysis.overview import describe
-from hlogit.commands.alogit.run import ControlRun
 from hlogit.commands.session import Session
 from hlogit.console import status
-from hlogit.console.batch import report_checks
+from hlogit.console.data_checks import report_checks
 from hlogit.console.run import Run, make_engine, undisturbed
 from hlogit.console.screen import Screen
 from hlogit.errors import InputError, Location, Message, listed
-from hlogit.formats.alogit.control import Task, read_control
 from hlogit.formats.output import write_text
 from hlogit.likelihood.engine import Engine
 from hlogit.observer import Collector, Iteration
-from hlogit.reports.alogit.control import summary
-from hlogit.reports.alogit.log import render_log
-from hlogit.reports.alogit.processing import records_report
 from hlogit.reports.document import Paragraph
 from hlogit.reports.layouts import lay_out
 

@@ -4,19 +4,19 @@ import contextlib
 from argparse import Namespace
 from pathlib import Path
 
-from hlogit.analysis.overview import check_data, describe
+from hlogit.analysis.overview import describe
 from hlogit.commands.definition import Call
 from hlogit.commands.estimation import ESTIM
-from hlogit.commands.opening import StudyKind, find_study, open_study
 from hlogit.commands.registry import check_batch, parse_batch
 from hlogit.commands.session import Session
 from hlogit.console import status
+from hlogit.console.data_checks import report_checks
 from hlogit.console.run import Run, make_engine, undisturbed
 from hlogit.console.screen import Screen
-from hlogit.errors import Location, counted
+from hlogit.errors import Location
 from hlogit.formats.output import check_output, write_text
 from hlogit.likelihood.engine import Engine
-from hlogit.reports.document import Paragraph
+from hlogit.opening import StudyKind, find_study, open_study
 from hlogit.reports.layouts import lay_out
 
 
@@ -70,19 +70,6 @@ def run_batch(options: Namespace, screen: Screen) -> int:
                         write_text(files.spool, "".join(screen.spooled))
                 run.write_results(path.name, session)
     return run.status
-
-
-def report_checks(session: Session, screen: Screen) -> int:
-    screen.progress("Checking the data", None)
-    findings = check_data(session.likelihood)
-    for finding in findings:
-        screen.message(finding.message)
-    if fatal := sum(finding.fatal for finding in findings):
-        text = f"The model cannot be estimated as it stands: {counted(fatal, 'fault')}."
-        screen.show([Paragraph(text, "bad")])
-        return status.NOT_CONVERGED
-    screen.show([Paragraph("The study is in order: no fault was found.", "good")])
-    return status.OK
 
 
 def run_check(options: Namespace, screen: Screen) -> int:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from hlogit.commands.definition import Call
-from hlogit.commands.opening import find_study, open_study
 from hlogit.commands.registry import parse_batch
 from hlogit.console import status
 from hlogit.console.screen import Screen
@@ -16,6 +15,7 @@ from hlogit.formats.hlogit.export import FILES, HEADING, PROFILE, Export
 from hlogit.formats.output import check_output
 from hlogit.formats.text import read_text
 from hlogit.likelihood.total import Likelihood
+from hlogit.opening import find_study, open_study
 from hlogit.reports.document import Paragraph
 from hlogit.study import Study
 

@@ -71,8 +71,8 @@ def _open_model_file(path: Path, options: Namespace, observer: Observer) -> "Tab
 
 def open_truth(options: Namespace, observer: Observer) -> Truth:
     from hlogit.analysis.generation import with_values, without_value
-    from hlogit.commands.opening import StudyKind, find_study, open_study
     from hlogit.modelfile.true_values import read_values
+    from hlogit.opening import StudyKind, find_study, open_study
 
     path = find_study(options.study, observer)
     is_model_file = StudyKind.of(path) is StudyKind.MODEL_FILE

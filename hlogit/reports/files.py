@@ -74,7 +74,7 @@ def lay_out_with_findings(record: object) -> Document:
 
 
 def _write_coefficients(path: Path, title: str, records: Sequence[object]) -> None:
-    from hlogit.formats.alogit.f12 import write_f12
+    from hlogit.formats.f12 import write_f12
 
     last: tuple[Estimate, Covariance] | None = None
     for record in records:

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from hlogit.commands.opening import open_study
 from hlogit.data.blocks import BlockRange, Data
 from hlogit.errors import InputError
 from hlogit.formats.block_file import gather, open_block_file, write_block_file
+from hlogit.opening import open_study
 from support import copy_sample
 from support.models import fit, fit_sample, sample
 

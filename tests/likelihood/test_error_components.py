@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from hlogit.formats.alogit.f12 import read_f12
-from hlogit.formats.alogit.study import read_control_file
+from hlogit.alogit.reading.loading import read_control_file
+from hlogit.formats.f12 import read_f12
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from support.alogit import assert_maximum, log_of, logit, record, run, save, values

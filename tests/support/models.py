@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 
-from hlogit.commands.opening import open_study
 from hlogit.data.blocks import Data
 from hlogit.estimation.estimate import estimate
 from hlogit.estimation.settings import Settings
@@ -15,6 +14,7 @@ from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
 from hlogit.model.utilities import ONE, Attribute, Characteristic, Sizes, Terms
+from hlogit.opening import open_study
 from support import SAMPLES, plain
 
 TIGHT = Settings(5, 1e-10, 200)

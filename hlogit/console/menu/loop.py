@@ -13,11 +13,10 @@ from hlogit._version import VERSION
 from hlogit.analysis.overview import describe
 from hlogit.commands import editing
 from hlogit.commands.definition import Argument
-from hlogit.commands.opening import DEFAULT_STUDY, find_study
 from hlogit.commands.registry import COMMANDS, COMMENT, QUITT, parse_call
 from hlogit.commands.session import Session
 from hlogit.console import status
-from hlogit.console.batch import report_checks
+from hlogit.console.data_checks import report_checks
 from hlogit.console.menu import help
 from hlogit.console.menu.dialogue import WAIT_FOR_KEY, Dialogue
 from hlogit.console.menu.keyboard import suggest_paths
@@ -28,6 +27,7 @@ from hlogit.console.screen import Screen
 from hlogit.errors import HlogitError, InputError, listed, nearest, quoted
 from hlogit.formats.paths import place_output
 from hlogit.likelihood.engine import Engine
+from hlogit.opening import DEFAULT_STUDY, find_study
 from hlogit.reports.document import Heading
 from hlogit.reports.layouts import lay_out
 from hlogit.reports.layouts.overview import draw_tree, parameter_list

@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from hlogit.commands.definition import Argument
-from hlogit.commands.opening import StudyKind, open_study
 from hlogit.console.menu.dialogue import Dialogue
 from hlogit.console.menu.keyboard import suggest_paths
 from hlogit.errors import InputError
+from hlogit.formats.hlogit.loading import read_study
 from hlogit.formats.hlogit.parameter_file import read_parameter_file
 from hlogit.formats.hlogit.profile import FileName, Profile, read_profile
-from hlogit.formats.hlogit.study import read_study
 from hlogit.formats.output import check_output
 from hlogit.formats.paths import find_input
+from hlogit.opening import StudyKind, open_study
 from hlogit.study import Study
 
 DATA_MODE = Argument(

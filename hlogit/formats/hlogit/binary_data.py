@@ -12,7 +12,7 @@ from hlogit.arrays import Array, Floats
 from hlogit.data.blocks import BATCH_BYTES, LANES, Data, block_count, put_rows
 from hlogit.errors import InputError, Location
 from hlogit.formats.block_file import gather
-from hlogit.formats.hlogit.observations import Place, Rows, to_data
+from hlogit.formats.hlogit.observations import Place, RecordLayout, to_data
 from hlogit.formats.hlogit.parameter_file import Dimensions
 from hlogit.formats.hlogit.tree_string import LABELS
 from hlogit.formats.output import replacing, write_text
@@ -29,7 +29,7 @@ def note_path(binary: Path) -> Path:
     return place_output(binary.name + ".order", binary.parent)
 
 
-def _stored_rows(rows: Rows, order: Sequence[int], weight_first: bool = False) -> list[int]:
+def _stored_rows(rows: RecordLayout, order: Sequence[int], weight_first: bool = False) -> list[int]:
     """The row of each number of a stored observation."""
     by_variable = zip(*(rows.of_alternative(alternative) for alternative in order), strict=True)
     chooser = rows.of_chooser()
@@ -160,7 +160,7 @@ def _read_note(path: Path, dimensions: Dimensions, observer: Observer) -> Arrang
 
 class _Reader:
     def __init__(self, path: Path, dimensions: Dimensions, most: int) -> None:
-        self.path, self.rows = path, Rows(dimensions)
+        self.path, self.rows = path, RecordLayout(dimensions)
         self.framing, count = _recognise(path, self.rows.count)
         self.count = min(count, most or count)
 
@@ -232,7 +232,7 @@ def read_binary_data(
 
 
 def write_binary_data(path: Path, data: Data, dimensions: Dimensions, order: Sequence[int]) -> None:
-    stored = _stored_rows(Rows(dimensions), order)
+    stored = _stored_rows(RecordLayout(dimensions), order)
     with replacing(path) as file:
         for batch in data.batches():
             parts: list[Array] = [batch.values(), batch.choices() + 1]

@@ -12,7 +12,7 @@ from hlogit.formats.hlogit.parameter_file import Dimensions
 from hlogit.limits import LARGEST
 
 
-class Rows:
+class RecordLayout:
     """Where each number of an observation is put: first the data columns, then the rest."""
 
     def __init__(self, dimensions: Dimensions) -> None:
@@ -70,7 +70,7 @@ def first_marked(marks: Bools, count: int) -> tuple[int, int] | None:
 
 
 def to_data(
-    rows: Rows, values: Floats, count: int, place: Callable[[int, int], Place], advice: str
+    rows: RecordLayout, values: Floats, count: int, place: Callable[[int, int], Place], advice: str
 ) -> Data:
     """From (blocks, rows, LANES). `advice` is the remedy where the numbers seem out of step."""
     dimensions, alternatives = rows.dimensions, rows.dimensions.alternatives

@@ -13,7 +13,7 @@ from hlogit.data.blocks import Data
 from hlogit.errors import InputError, Location, Message, counted, quoted
 from hlogit.formats.block_file import gather
 from hlogit.formats.fortran import Format, is_free_format, parse_format
-from hlogit.formats.hlogit.observations import Place, Rows, first_marked, to_data
+from hlogit.formats.hlogit.observations import Place, RecordLayout, first_marked, to_data
 from hlogit.formats.hlogit.parameter_file import Dimensions
 from hlogit.formats.scanning import FixedScanner, Flag, FreeScanner, Records, Scanner
 from hlogit.formats.text import data_pieces
@@ -25,14 +25,14 @@ COMMA_ADVICE = "Write decimals with a point. For values between commas, make the
 SAMPLE_BYTES = 1 << 16
 
 
-def _reads(rows: Rows) -> list[list[int]]:
+def _reads(rows: RecordLayout) -> list[list[int]]:
     """The rows that each READ of an observation fills."""
     first = rows.of_alternative(0) + rows.of_chooser()
     later = [rows.of_alternative(j) for j in range(1, rows.dimensions.alternatives)]
     return [first, *filter(None, later)]
 
 
-def _fixed_scanner(fortran: Format, rows: Rows) -> FixedScanner:
+def _fixed_scanner(fortran: Format, rows: RecordLayout) -> FixedScanner:
     """A later line's own copy of the choice goes to a row after the others, to be compared."""
     first, *later = _reads(rows)
     fields, lines = fortran.fields(len(first))
@@ -49,7 +49,7 @@ def _fixed_scanner(fortran: Format, rows: Rows) -> FixedScanner:
     return FixedScanner(fields, targets, lines, skip_blank=choice_field.line == 0)
 
 
-def _free_scanner(rows: Rows) -> FreeScanner:
+def _free_scanner(rows: RecordLayout) -> FreeScanner:
     first, *later = _reads(rows)
     targets = first + [row for n, read in enumerate(later) for row in (*read, rows.count + n)]
     return FreeScanner([len(first), *map(len, later)], [0] + [1] * len(later), targets)
@@ -68,7 +68,7 @@ def _has_decimal_commas(sample: bytes) -> bool:
 
 class _Reader:
     def __init__(self, path: Path, dimensions: Dimensions, observer: Observer) -> None:
-        self.path, self.rows, self.observer = path, Rows(dimensions), observer
+        self.path, self.rows, self.observer = path, RecordLayout(dimensions), observer
         self.warned: set[str] = set()
         self.count = 0
 

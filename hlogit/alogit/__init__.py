@@ -1,0 +1,3 @@
+"""The front door for ALOGIT control files. Each subpackage imports only those after it:
+running, log, reading, files, compiler, language.
+"""

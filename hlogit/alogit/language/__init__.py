@@ -1,0 +1,1 @@
+"""The text of a control file: its statements, expressions and $ commands."""

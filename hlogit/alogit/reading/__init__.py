@@ -1,0 +1,1 @@
+"""Reads a whole control file, and passes its records through the compiled program."""

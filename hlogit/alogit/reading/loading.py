@@ -1,0 +1,91 @@
+"""A control file as a study, for the menu, the library and batch runs."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from hlogit.alogit.reading.control_file import ControlFile, Task, read_control
+from hlogit.alogit.reading.processing import Processing
+from hlogit.data.blocks import Data
+from hlogit.errors import InputError, Location
+from hlogit.estimation.constant_variables import drop_constant_variables
+from hlogit.estimation.estimate import Estimate
+from hlogit.estimation.settings import Settings
+from hlogit.formats.block_file import gather
+from hlogit.formats.f12 import LABEL_WIDTH, write_f12
+from hlogit.likelihood.engine import Threads
+from hlogit.likelihood.total import Likelihood
+from hlogit.model.parameters import Kind
+from hlogit.observer import SILENT, Observer
+from hlogit.study import CommandLine, Files, Output, Study
+
+CLASSICAL_ONLY = 3  # $PRINT EST.ERROR
+
+
+def check_labels(control: ControlFile) -> None:
+    """An F12 file must tell the coefficients apart."""
+    seen: dict[str, str] = {}
+    for c in (c for c in control.coefficients if not c.number):
+        if (other := seen.setdefault(c.name[:LABEL_WIDTH].lower(), c.name)) != c.name:
+            raise InputError(
+                f"{other} and {c.name} begin with the same {LABEL_WIDTH} characters, which is all "
+                "that an F12 file keeps.",
+                "Shorten them.",
+                c.where,
+            )
+
+
+def write_estimates(control: ControlFile, path: Path, estimate: Estimate) -> None:
+    parameters, controls = estimate.model.parameters, control.controls
+    numbers = {c.name: c.number for c in control.coefficients}
+    jack_knife = control.compiled and control.compiled.jack_knife
+    write_f12(
+        path,
+        controls.title,
+        estimate,
+        estimate.covariance,
+        [numbers.get(p.name, 0) for p in parameters],
+        controls.subtitle,
+        [index for index, p in enumerate(parameters) if jack_knife and p.kind is Kind.SPREAD],
+    )
+
+
+def make_study(control: ControlFile, data: Data, observer: Observer, threads: int | None) -> Study:
+    assert control.model is not None
+    model, options = control.model, control.controls.options
+    if control.task is not Task.APPLY:
+        model, findings = drop_constant_variables(Likelihood(model, data, Threads(threads)))
+        for finding in findings:
+            where = control.coefficients[finding.parameters[0]].where
+            observer.warn(finding.text, "It is dropped, and written as constrained at 0.", where)
+    # ALOGIT's usual level would stop a hundredth of a standard error short; a step more is cheap.
+    settings = Settings(
+        iteration_limit=int(options["maxit"]), robust=options["est.error"] != CLASSICAL_ONLY
+    )
+    settings = replace(settings, accuracy=min(settings.accuracy, options["con.level"]))
+    estimates = None
+    if control.task is not Task.APPLY:
+        estimates = Output(control.beside(".F12"), partial(write_estimates, control))
+    command = CommandLine("PREDI" if control.task is Task.APPLY else "ESTIM")
+    return Study(
+        model, data, settings, (command,), Files(control.path, tuple(control.inputs), estimates)
+    )
+
+
+def study_of(control: ControlFile, observer: Observer, threads: int | None) -> Study:
+    """Process the data, and write nothing."""
+    if control.model is None:
+        raise InputError(
+            "The control file only processes data: it has no model.",
+            f"Run it with hlogit /B {control.path.name}.",
+            Location(control.path),
+        )
+    if control.prepared:
+        return make_study(control, control.prepared.data, observer, threads)
+    batches = (batch.data for batch in Processing(control, observer, {}).batches())
+    data = gather(batches, source=control.path, observer=observer)
+    return make_study(control, data, observer, threads)
+
+
+def read_control_file(path: Path, observer: Observer = SILENT, threads: int | None = None) -> Study:
+    return study_of(read_control(path, observer), observer, threads)

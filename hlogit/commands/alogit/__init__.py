@@ -1,1 +1,0 @@
-"""The steps of an ALOGIT run: process the data, estimate, apply."""

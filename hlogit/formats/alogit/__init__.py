@@ -1,1 +1,0 @@
-"""ALOGIT's control files, the data that they read and write, and F12 files."""

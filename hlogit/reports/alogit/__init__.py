@@ -1,1 +1,0 @@
-"""The reports of ALOGIT runs: their records, their layouts and the LOG."""
