@@ -1,7 +1,9 @@
 """Builds the compiled core. Everything else is declared in pyproject.toml."""
 
 import os
-import platform
+import re
+import shutil
+import sys
 import sysconfig
 from pathlib import Path
 
@@ -21,11 +23,25 @@ INSTRUCTION_SETS = {
 CHECKED = os.environ.get("HLOGIT_CHECKED") == "1"
 
 
+def find_clang_cl() -> str | None:
+    """On Windows, Clang's stand-in for Microsoft's compiler, which has no vector arithmetic."""
+    if sys.platform != "win32":
+        return None
+    installed = Path(os.environ.get("PROGRAMFILES", ""), "LLVM", "bin")
+    return shutil.which("clang-cl") or shutil.which("clang-cl", path=installed)
+
+
+def target_processors() -> set[str]:
+    """Those that the build is for, which a cross build names in the environment."""
+    named = re.findall(r"-arch\s+(\S+)", os.environ.get("ARCHFLAGS", ""))  # macOS
+    named += os.environ.get("VSCMD_ARG_TGT_ARCH", "").split()  # Windows
+    return set(named) or {sysconfig.get_platform().rpartition("-")[2]}
+
+
 def instruction_sets() -> list[str]:
-    target = sysconfig.get_platform() + os.environ.get("ARCHFLAGS", "")
-    x86 = platform.machine().lower() in ("x86_64", "amd64")
-    portable_only = os.name == "nt" or "universal" in target or "arm64" in target
-    return list(INSTRUCTION_SETS) if x86 and not portable_only else ["baseline"]
+    x86 = target_processors() <= {"x86_64", "amd64", "x64"}
+    has_vectors = sys.platform != "win32" or find_clang_cl()
+    return list(INSTRUCTION_SETS) if x86 and has_vectors else ["baseline"]
 
 
 def extension(name: str, source: Path, flags: list[str]) -> Extension:
@@ -57,11 +73,21 @@ class Build(build_ext):
         self.parallel = self.parallel or min(os.cpu_count() or 1, 4)
 
     def build_extensions(self) -> None:
+        # Never -march=native or -ffast-math: wheels must be portable and results right.
+        flags = [*(["-O1", "-g"] if CHECKED else ["-O3", "-g0"]), "-ffp-contract=fast"]
         if self.compiler.compiler_type != "msvc":
-            # Never -march=native or -ffast-math: wheels must be portable and results right.
-            flags = ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
-            for module in self.extensions:
-                module.extra_compile_args += [*flags, "-ffp-contract=fast", "-Wno-psabi"]
+            flags.append("-Wno-psabi")
+        elif clang_cl := find_clang_cl():
+            self.compiler.initialize(self.plat_name)
+            self.compiler.cc = clang_cl  # Microsoft's headers and linker stay
+            flags = [f"/clang:{flag}" for flag in flags]
+            if self.plat_name == "win-arm64":
+                flags.append("--target=aarch64-pc-windows-msvc")
+        else:
+            self.warn("clang-cl was not found, so the kernels will be scalar, and slower")
+            flags = []
+        for module in self.extensions:
+            module.extra_compile_args += flags
         super().build_extensions()
 
 

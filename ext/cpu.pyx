@@ -1,22 +1,6 @@
 """What the processor and the operating system tell about themselves."""
 
-cdef extern from *:
-    """
-    #if defined(__GNUC__) && defined(__x86_64__)
-    #define HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    #define HAS_AVX512 (HAS_AVX2 && __builtin_cpu_supports("avx512f") \
-        && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
-    #else
-    #define HAS_AVX2 0
-    #define HAS_AVX512 0
-    #endif
-    #if defined(__linux__)
-    #include <sched.h>
-    #define CURRENT_CORE() sched_getcpu()
-    #else
-    #define CURRENT_CORE() (-1)
-    #endif
-    """
+cdef extern from "cpu.h":
     int CURRENT_CORE()
     bint HAS_AVX2
     bint HAS_AVX512

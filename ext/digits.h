@@ -12,7 +12,7 @@
  * If it is blanks, an optional minus, and digits with a point before the last `decimals` (1 to 6),
  * store those digits as a whole number and return 1. */
 static inline int packed_digits(const uint8_t *end, int64_t width, int64_t decimals, double *whole) {
-#if defined(__GNUC__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#if (defined(__GNUC__) || defined(__clang__)) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
     const uint64_t blanks = ' ' * EACH_BYTE;
     const uint64_t field = ~0ULL << 8 * (8 - width), fraction = ~0ULL << 8 * (8 - decimals);
     uint64_t text;

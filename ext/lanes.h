@@ -1,7 +1,7 @@
 /* Vectors of doubles, as wide as the instruction set being compiled for allows.
  *
- * With GCC and Clang a `vec` takes the ordinary arithmetic operators, also with a scalar on one
- * side. Any other compiler gets plain doubles.
+ * With GCC and Clang (clang-cl too) a `vec` takes the ordinary arithmetic operators, also with a
+ * scalar on one side. Any other compiler gets plain doubles.
  */
 #ifndef HLOGIT_LANES_H
 #define HLOGIT_LANES_H
@@ -12,7 +12,7 @@
 
 #define LANES 64 /* observations in a block, as in hlogit/data/blocks.py */
 
-#if defined(__GNUC__) && !defined(HLOGIT_SCALAR)
+#if (defined(__GNUC__) || defined(__clang__)) && !defined(HLOGIT_SCALAR)
 
 #if defined(__AVX512F__)
 #include <immintrin.h>

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import sys
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -63,6 +64,10 @@ def memory() -> int:
     """The bytes that this process may use: the least of HLOGIT_MEMORY and the system's limits."""
     if os.environ.get("HLOGIT_MEMORY"):
         return _size(os.environ["HLOGIT_MEMORY"])
+    if sys.platform == "win32":
+        from hlogit.windows import physical_memory
+
+        return physical_memory() or UNKNOWN_MEMORY
     try:
         import resource
 

@@ -24,12 +24,20 @@ PROGRESS_DELAY = 0.5  # seconds; shorter work shows none
 FULL_LOG = 100  # iterations; later ones are shown one in a hundred
 
 
+def _is_terminal(file: TextIO) -> bool:
+    if sys.platform == "win32" and file.isatty():
+        from hlogit.windows import prepare_console
+
+        return prepare_console(file.fileno())
+    return file.isatty()
+
+
 class Stream:
     """Styled by rich on a terminal. In a pipe the text is plain, and rich is not even imported."""
 
     def __init__(self, file: TextIO) -> None:
         self.file, self.closed = file, file is None
-        self.is_terminal = not self.closed and file.isatty()
+        self.is_terminal = not self.closed and _is_terminal(file)
         self.failure: OSError | None = None
 
     def write(self, lines: Sequence[Line], end: str = "\n") -> None:
