@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hlogit._version import VERSION
+from hlogit.analysis.provenance import with_model
 from hlogit.data.totals import Totals
 from hlogit.errors import InputError, Location
 from hlogit.estimation.covariance import Covariance
@@ -27,6 +28,7 @@ from hlogit.modelfile.design import Coding, Design, build_tree
 from hlogit.modelfile.key_lines import KeyLines
 from hlogit.modelfile.specification import specify
 from hlogit.observer import Iteration
+from hlogit.provenance import Provenance
 
 FIT_FORMAT = 1
 
@@ -179,9 +181,16 @@ def _estimate(stored: Any, model: Model) -> Estimate:
     )
 
 
+def _provenance(content: Any, model: Model) -> Provenance:
+    """As the fit's record has it. Version 0.1 wrote none, and then the model tells a part."""
+    stored = content["commands"][0].get("specification")
+    return Provenance.from_json(stored) if stored else with_model(Provenance(), model)
+
+
 def read_fit(path: Path) -> StoredFit:
     kind, remedy = "a saved fit", "Write one in Python with fit.save(path)."
-    stored = read_json(path, kind, remedy).get("fit")
+    content = read_json(path, kind, remedy)
+    stored = content.get("fit")
     if not isinstance(stored, dict):
         raise InputError(f"This file holds results, but is not {kind}.", remedy, Location(path))
     if stored.get("format") != FIT_FORMAT:
@@ -193,6 +202,7 @@ def read_fit(path: Path) -> StoredFit:
     try:
         design = _design(stored["table"]) if stored["table"] else None
         estimate = _estimate(stored, _model(stored, design))
+        estimate = replace(estimate, provenance=_provenance(content, estimate.model))
         return StoredFit(estimate, design, str(stored["description"]))
     except DAMAGE:
         raise InputError("The saved fit is damaged.", remedy, Location(path)) from None
