@@ -16,3 +16,5 @@ COMMANDS = 10_000
 PRINTED_NUMBERS = 2_000_000  # one PRINT command
 RESULT_NUMBERS = 100_000_000  # the matrices of one ELAST, PREDI or ICORR command
 SEARCHED_ALTERNATIVES = 40  # TREES
+FORMULA_CHARACTERS = 20_000
+FORMULA_DEPTH = 100  # brackets, calls and operators within one another; a sum counts once
