@@ -12,6 +12,7 @@ class Provenance:
     # What only the reader of a study knows, in the user's own words.
     title: str = ""
     data: tuple[str, ...] = ()  # the files' names, or the kind of frame
+    model_file: str = ""  # where the utilities are, if this record does not have them
     choice: str = ""
     panel: str = ""
     cluster: str = ""

@@ -44,23 +44,28 @@ def with_model(provenance: Provenance, model: Model) -> Provenance:
     return provenance
 
 
-def _cases_and_people(data: Data) -> tuple[int, int]:
-    cases, people, previous = 0, 0, -1
+def _count(data: Data) -> tuple[int, int, bool]:
+    """The cases and the people that count, and whether any of those cases has a weight but 1."""
+    cases, people, weighted, previous = 0, 0, False, -1
     for batch in data.batches():
-        counts = batch.weights() > 0
+        weights = batch.weights()
+        counts = weights > 0
         if not data.layout.shares:
             counts &= batch.rows("choice") != NO_CHOICE
         cases += int(counts.sum())
+        weighted |= bool((weights[counts] != 1).any())
         if data.layout.panel and counts.any():
             persons = batch.rows("panel")[counts]
             people += int(np.count_nonzero(np.diff(persons, prepend=previous)))
             previous = int(persons[-1])
-    return cases, people
+    return cases, people, weighted
 
 
 def with_data(provenance: Provenance, data: Data, totals: Totals) -> Provenance:
     """The record with the cases and people that count, and a checksum of their choices."""
-    cases, people = _cases_and_people(data)
+    cases, people, weighted = _count(data)
     times = np.sort(totals.times_chosen[totals.times_chosen > 0]).astype("<i8")
     checksum = zlib.crc32(times.tobytes())
+    if not provenance.weight and weighted:
+        provenance = replace(provenance, weight="in the data")
     return replace(provenance, cases=cases, people=people, choices_checksum=checksum)

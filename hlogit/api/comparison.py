@@ -15,6 +15,8 @@ from hlogit.reports.files import write_comparison
 
 
 class Comparison(Displayable):
+    """Fits side by side, as `compare` returns them. Print it, or write it with `report`."""
+
     def __init__(self, fits: Mapping[str, Fit]) -> None:
         found = (last_fitted(str(name), [fit.to_dict()]) for name, fit in fits.items())
         self._models = [model for model in found if model]
@@ -22,14 +24,33 @@ class Comparison(Displayable):
     def _document(self) -> Document:
         return lay_out_comparison(self._models)
 
-    def report(self, path: PathName) -> None:
-        """Write .html, .tex, .md, .csv, .xlsx or .txt."""
+    def report(self, path: PathName, title: str = "") -> None:
+        """Write the table to a file.
+
+        Args:
+            path: Its extension names the format: .html, .tex, .md, .csv, .xlsx or .txt.
+            title: The report's title, and in LaTeX the table's caption.
+
+        Example:
+            hlogit.compare([plain, nested]).report("models.tex", title="Choice of mode")
+        """
         check_output(Path(path), ())
-        write_comparison(Path(path), self._models)
+        write_comparison(Path(path), self._models, title)
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Comparison:
-    """A table with a column for each fit. A dict's keys are the columns' titles."""
+    """Set fits side by side, as a paper's table has them.
+
+    Args:
+        fits: A list of fits, or a dict whose keys are the columns' titles.
+
+    Returns:
+        The estimates with their errors and stars, the measures of fit, and what each fit rests
+        on. It says so if a fit did not converge, or if the fits rest on different data.
+
+    Example:
+        print(hlogit.compare({"Plain": plain, "Nested": nested}))
+    """
     if isinstance(fits, Sequence):
         fits = {f"({number})": fit for number, fit in enumerate(fits, 1)}
     if (

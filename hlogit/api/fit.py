@@ -129,7 +129,9 @@ class Fit(Displayable):
             for message in self._messages
             if message.severity != "note"
         ]
-        return [Heading(self.description), *body, *notes]
+        title = self._estimate.provenance.title
+        heading = f"{title}: {self.description}" if title else self.description
+        return [Heading(heading), *body, *notes]
 
     def _with_data(self) -> Session:
         if self._session is None:
@@ -232,7 +234,8 @@ class Fit(Displayable):
         if session and wants_figures(target):
             results += background(session, results)
         overview = describe(session.likelihood) if session else None
-        write_report(target, title or self.description, overview, results, self._messages)
+        title = title or self._estimate.provenance.title or self.description
+        write_report(target, title, overview, results, self._messages)
 
     def save(self, path: PathName) -> None:
         """As JSON, without the data. `hlogit.load_fit` and `hlogit compare` read it."""

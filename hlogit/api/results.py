@@ -14,15 +14,16 @@ from hlogit.errors import import_extra, nearest
 from hlogit.estimation.covariance import Covariance, ParameterEstimate
 from hlogit.names import Names
 from hlogit.reports.document import Document, Paragraph, matrix_table
+from hlogit.reports.excerpt import excerpt
 from hlogit.reports.files import lay_out_with_findings
 from hlogit.reports.html import render_fragment
 from hlogit.reports.json_results import Result, plain
 from hlogit.reports.layouts import lay_out, to_json
 from hlogit.reports.layouts.estimation import parameter_tables
-from hlogit.reports.layouts.overview import MOST_ROWS
 from hlogit.reports.text import render_text
 
 SHOWN_CASES = 10
+SHOWN_COLUMNS = 8  # of very many
 
 
 class Displayable(ABC):
@@ -70,10 +71,13 @@ class Matrix(Displayable):
         return _data_frame(self.values, self.rows, self.columns)
 
     def _document(self) -> Document:
-        corner = self.values[:MOST_ROWS, :MOST_ROWS]
-        note = "" if corner.shape == self.values.shape else "The rest is in `.values`."
-        rows, columns = self.rows[:MOST_ROWS], self.columns[:MOST_ROWS]
-        return [matrix_table(self.title, rows, columns, corner, "#.4g", note)]
+        rows = excerpt(len(self.rows), noun="rows")
+        columns = excerpt(len(self.columns), noun="columns", keep=SHOWN_COLUMNS)
+        corner = self.values[: len(rows.rows), : len(columns.rows)]
+        note = f"{rows.note('')} {columns.note('')}".strip()
+        note += " All are in `.values`." if note else ""
+        names = rows.of(self.rows), columns.of(self.columns)
+        return [matrix_table(self.title, *names, corner, "#.4g", note)]
 
 
 class Parameters(Displayable, Mapping[str, ParameterEstimate]):
@@ -149,8 +153,10 @@ class Prediction(Displayable):
         first = min(SHOWN_CASES, len(self))
         matrix = np.vstack([self.probabilities[:first], list(self.shares.values())])
         title = f"Probabilities of the first {first} of {len(self):,} cases"
-        rows, columns = [*self.cases[:first], "Mean of all"], self.alternatives[:MOST_ROWS]
-        return [matrix_table(title, rows, columns, matrix[:, :MOST_ROWS])]
+        shown = excerpt(matrix.shape[1], matrix[-1], largest="most probable", keep=SHOWN_COLUMNS)
+        rows, columns = [*self.cases[:first], "Mean of all"], shown.of(self.alternatives)
+        note = shown.note("All are in `.probabilities`.")
+        return [matrix_table(title, rows, columns, matrix[:, list(shown.rows)], note=note)]
 
 
 class ChiSquared(Displayable):

@@ -21,6 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--report", type=Path, metavar="FILE", action="append", default=[],
         help="write the table: .html, .tex, .md, .csv, .xlsx or .txt; may be repeated",
     )  # fmt: skip
+    add("--title", default="", metavar="TEXT", help="that of the reports; in LaTeX, the caption")
 
 
 def _names(paths: list[Path]) -> list[str]:
@@ -43,5 +44,5 @@ def run(options: Namespace, screen: Screen) -> int:
     models = [read_fitted(path, name) for path, name in zip(paths, names, strict=True)]
     screen.show(lay_out_comparison(models))
     for report in options.report:
-        write_comparison(report, models)
+        write_comparison(report, models, options.title)
     return status.OK

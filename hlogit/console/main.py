@@ -76,6 +76,7 @@ def add_result_options(parser: ArgumentParser) -> None:
         "--report", type=Path, metavar="FILE", action="append", default=[],
         help="write a report: .html, .tex, .md, .csv, .xlsx, .txt or .F12; may be repeated",
     )  # fmt: skip
+    add("--title", default="", metavar="TEXT", help="that of the reports; by default the study's")
 
 
 def _load(module: str, name: str) -> Callable[..., Any]:

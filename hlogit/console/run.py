@@ -53,6 +53,7 @@ class Run:
         self.screen = screen
         self.json: Path | None = options.json
         self.reports: list[Path] = options.report
+        self.title: str = options.title
         self.overview: Overview | None = None
         self.results: list[Result] = []
         self.status = status.OK
@@ -60,8 +61,7 @@ class Run:
     def check_outputs(self, in_use: Iterable[Path]) -> None:
         """Before any work: may the result files be written?"""
         taken = list(in_use)
-        for path in [self.json] * bool(self.json) + self.reports:
-            assert path is not None
+        for path in [self.json, *self.reports] if self.json else self.reports:
             check_output(path, taken)
             taken.append(path)
         for path in self.reports:
@@ -83,8 +83,11 @@ class Run:
         for finding in estimate.findings if estimate else ():
             self.screen.message(finding.message)
 
-    def write_results(self, title: str, session: Session | None = None) -> None:
-        """With the `session`, reports that have figures get the records that those need."""
+    def write_results(self, name: str, session: Session | None = None) -> None:
+        """Write the files. `name` is their title, unless --title or the study gives one.
+
+        With the `session`, reports that have figures get the records that those need.
+        """
         with undisturbed():
             if self.json:
                 write_text(self.json, render_json(self.results, self.screen.warnings))
@@ -93,6 +96,7 @@ class Run:
         from hlogit.commands.background import background
         from hlogit.reports.files import wants_figures, write_report
 
+        title = self.title or (session.study.provenance.title if session else "") or name
         more: list[Result] = []
         if session and self.status != status.INTERRUPTED and any(map(wants_figures, self.reports)):
             more = background(session, self.results)

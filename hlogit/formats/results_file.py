@@ -8,11 +8,13 @@ from typing import Any
 
 from hlogit.errors import InputError, Location
 from hlogit.formats.text import detect_encoding, open_input
+from hlogit.provenance import Provenance
 
 FORMAT = 1
 MOST_BYTES = 1 << 30
 STATISTICS = (
     "loglik", "loglik_zero", "rho_squared", "aic", "bic", "free_parameters", "observations",
+    "sum_of_weights",
 )  # fmt: skip
 DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
 
@@ -25,6 +27,13 @@ class StoredParameter:
     t: float | None
     fixed: bool
 
+    @property
+    def against_one(self) -> bool:
+        """Whether t is measured from 1, as for a dissimilarity, and not from 0."""
+        if self.value is None or self.std_error is None or self.t is None:
+            return False
+        return abs(self.value - self.t * self.std_error - 1) < 0.5
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -34,6 +43,8 @@ class Fitted:
     parameters: tuple[StoredParameter, ...]
     derived: tuple[StoredParameter, ...]
     statistics: Mapping[str, float | None]
+    description: str
+    provenance: Provenance
 
 
 def read_json(path: Path, kind: str, remedy: str) -> dict[str, Any]:
@@ -74,6 +85,30 @@ def _parameters(records: Any) -> tuple[StoredParameter, ...]:
     return tuple(found)
 
 
+def _provenance(record: Any) -> Provenance:
+    """Version 0.1 wrote none, but gave a median for each lognormal coefficient and no other."""
+    if "specification" in record:
+        return Provenance.from_json(record["specification"])
+    names = [p.name for p in _parameters([*record["parameters"], *record.get("derived", ())])]
+    medians = {p.name: p.value or 0 for p in _parameters(record.get("derived", ()))}
+    distributions = {
+        name: "-lognormal" if medians[f"median:{name}"] < 0 else "lognormal"
+        for name in names
+        if f"median:{name}" in medians
+    }
+
+    def describes_logarithm(name: str) -> bool:
+        return any(
+            name in (own, f"sd:{own}")
+            or name.startswith((f"chol:{own}:", f"cov:{own}:", f"corr:{own}:"))
+            or (name.startswith(("cov:", "corr:")) and name.endswith(f":{own}"))
+            for own in distributions
+        )
+
+    log_scale = tuple(filter(describes_logarithm, names))
+    return Provenance(distributions=distributions, log_scale=log_scale)
+
+
 def last_fitted(name: str, records: Any) -> Fitted | None:
     """The last estimation, with the errors of the last COVAR at its estimates."""
     estimate = errors = None
@@ -92,6 +127,8 @@ def last_fitted(name: str, records: Any) -> Fitted | None:
         _parameters(errors["parameters"]),
         _parameters(errors.get("derived", ())),
         {key: _number(estimate.get(key)) for key in STATISTICS},
+        str(estimate.get("model", "")),
+        _provenance(estimate),
     )
 
 

@@ -1,12 +1,13 @@
 """A report, before it has a format. All strings in it are plain text, never markup."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import singledispatch
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from hlogit.arrays import Floats
+from hlogit.reports.excerpt import Excerpt
 
 Tone: TypeAlias = Literal["plain", "good", "bad", "faint"]
 
@@ -49,12 +50,35 @@ class Facts:
 
 @dataclass(frozen=True)
 class Table:
-    """The first column names the rows."""
+    """The first column names the rows. A spreadsheet gets all, other formats those `shown`."""
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     note: str = ""
+    shown: Excerpt | None = None
+    principal: bool = False  # the one for a paper, whose caption is the report's title
+
+    def abridged(self) -> "Table":
+        """With the rows that are shown, and a note that says what is left out."""
+        if self.shown is None or self.shown.complete:
+            return replace(self, rows=list(self.rows))
+        note = f"{self.note} {self.shown.note()}".strip()
+        return replace(self, rows=self.shown.of(self.rows), note=note, shown=None)
+
+
+class RowsOnDemand(Sequence[Sequence[Cell]]):
+    """A table's rows, each made by `row(number)` when it is read: of thousands, few may be."""
+
+    def __init__(self, length: int, row: Callable[[int], Sequence[Cell]]) -> None:
+        self._numbers, self._row = range(length), row
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self._numbers[index]
+        return [self._row(n) for n in found] if isinstance(found, range) else self._row(found)
 
 
 @dataclass(frozen=True)
@@ -83,9 +107,9 @@ def matrix_table(
     matrix: Floats,
     form: str = ".4f",
     note: str = "",
+    shown: Excerpt | None = None,
 ) -> Table:
-    cells: list[list[Cell]] = [
-        [name, *(Number(value, form) for value in row)]
-        for name, row in zip(rows, matrix.tolist(), strict=True)
-    ]
-    return Table(title, ["", *columns], cells, note)
+    def row(number: int) -> list[Cell]:
+        return [rows[number], *(Number(value, form) for value in matrix[number].tolist())]
+
+    return Table(title, ["", *columns], RowsOnDemand(len(rows), row), note, shown)

@@ -9,9 +9,10 @@ from hlogit.estimation.covariance import Covariance, CovarianceReport
 from hlogit.estimation.estimate import Estimate
 from hlogit.formats.output import replacing, write_text
 from hlogit.formats.results_file import Fitted
+from hlogit.reports.charts.svg import Figure
 from hlogit.reports.comparison import lay_out_comparison
 from hlogit.reports.document import Block, Document, Paragraph
-from hlogit.reports.figures import Figure, figures_of, illustrated
+from hlogit.reports.figures import figures_of, illustrated
 from hlogit.reports.html import render_html
 from hlogit.reports.json_results import Result
 from hlogit.reports.latex import render_latex
@@ -55,15 +56,17 @@ def write_document(path: Path, title: str, document: Document) -> None:
         write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
     elif suffix == ".txt":
         write_text(path, render_text([Paragraph(title), *document], 100))
+    elif suffix == ".tex":
+        write_text(path, render_latex(title, document, path.stem))
     else:
-        render = {".tex": render_latex, ".md": render_markdown}.get(suffix, render_html)
+        render = render_markdown if suffix == ".md" else render_html
         write_text(path, render(title, document))
 
 
-def write_comparison(path: Path, models: Sequence[Fitted]) -> None:
+def write_comparison(path: Path, models: Sequence[Fitted], title: str = "") -> None:
     check_report(path, DOCUMENTS)
     document = lay_out_comparison(models, path.suffix.lower() in SPREADSHEETS)
-    write_document(path, "Comparison of models", document)
+    write_document(path, title or "Comparison of models", document)
 
 
 def lay_out_with_findings(record: object) -> Document:

@@ -4,9 +4,9 @@ import html
 from collections.abc import Sequence
 
 from hlogit._version import VERSION
+from hlogit.reports.charts.svg import Figure
+from hlogit.reports.charts.tree import draw_tree
 from hlogit.reports.document import Block, Cell, Facts, Heading, Paragraph, Table
-from hlogit.reports.drawing import draw_tree
-from hlogit.reports.figures import Figure
 from hlogit.reports.tabular import BelowRule, Bracketed, Starred, numeric_columns
 from hlogit.reports.text import printable
 
@@ -19,6 +19,8 @@ STYLE = """
 .hlogit th, .hlogit td { padding: .2em .9em; text-align: left; }
 .hlogit tr > :first-child { padding-left: 0; }
 .hlogit tbody th { font-weight: normal; }
+.hlogit .facts th { opacity: .72; white-space: nowrap; }
+.hlogit .facts th, .hlogit .facts td { padding-block: .1em; vertical-align: top; }
 .hlogit thead th { border-bottom: 1px solid #8889; }
 .hlogit .below { border-top: 1px solid #8889; }
 .hlogit .ruled { border-top: 2px solid #888b; border-bottom: 2px solid #888b; }
@@ -89,11 +91,11 @@ def _block(block: Block | Figure, anchor: str = "") -> str:
         return f'<p class="{block.tone}">{escape(block.text)}</p>'
     if isinstance(block, Facts):
         rows = "".join(_row(item, (False, False)) for item in block.items)
-        return f'<div class="wide"><table><tbody>{rows}</tbody></table></div>'
+        return f'<div class="wide"><table class="facts"><tbody>{rows}</tbody></table></div>'
     if isinstance(block, Table):
-        return _table(block)
+        return _table(block.abridged())
     if isinstance(block, Figure):
-        caption = f"<figcaption>{escape(block.caption.strip())}</figcaption>"
+        caption = f"<figcaption>{escape(' '.join(block.caption.split()))}</figcaption>"
         return f"<figure>{''.join(block.drawings)}{caption}</figure>"
     return f"<figure>{draw_tree(block)}</figure>"
 

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from hlogit.reports.document import Block, Cell, Document, Facts, Heading, Number, Paragraph, Table
+from hlogit.reports.document import Branch, Cell, Document, Facts, Heading, Number, Paragraph, Table
 from hlogit.reports.tabular import BelowRule, Bracketed, Starred, numeric_columns, outline
 from hlogit.reports.text import printable
 
@@ -30,7 +31,10 @@ PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage[margin=2cm]{geometry}
-\usepackage{booktabs,longtable}
+\usepackage{booktabs,longtable,float}
+\floatplacement{table}{H}
+\setlength{\belowcaptionskip}{1ex}
+\setlength{\LTcapwidth}{\textwidth}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1.5ex}
 \raggedright
@@ -87,39 +91,60 @@ def _pages(widths: Sequence[int]) -> list[list[int]]:
     return pages
 
 
-def _table(table: Table) -> Iterator[str]:
+def _tabulars(table: Table, caption: str = "") -> Iterator[str]:
+    """A longtable, which takes the `caption`, if it needs more than a page; else a tabular."""
     rows, right = (table.header, *table.rows), numeric_columns(table)
     widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
     starred = any(isinstance(cell, Starred) for row in table.rows for cell in row)
+    wrapped = f"p{{{11 if len(widths) == 2 else 7.5}cm}}"
     kinds = [
-        "p{7.5cm}" if width > LONGEST_CELL else "l" if not r else r"r@{\qquad}" if starred else "r"
+        wrapped if width > LONGEST_CELL else "l" if not r else r"r@{\qquad}" if starred else "r"
         for width, r in zip(widths, right, strict=True)
     ]
-    long = len(rows) > PAGE_ROWS
-    if table.title:
-        yield f"\\textbf{{{escape(table.title)}}}\\nopagebreak\n"
-    for page in _pages(widths):
-        lines = [" & ".join(_cell(row[column]) for column in page) + r" \\" for row in rows]
-        columns = "".join(kinds[column] for column in page)
-        yield (r"\begin{longtable}[l]{" if long else r"\begin{tabular}{") + columns + "}"
-        yield r"\toprule"
-        if any(table.header):
-            yield from (lines[0], r"\midrule" + r"\endhead" * long)
-        yield from (*lines[1:], r"\bottomrule")
-        yield f"\\end{{{'longtable' if long else 'tabular'}}}\n"
-    if table.note:
-        yield f"\\nopagebreak{{\\footnotesize {escape(table.note)}\\par}}"
+    environment = "longtable" if _is_long(table) else "tabular"
+    for number, page in enumerate(_pages(widths)):
+        header, *lines = (" & ".join(_cell(row[c]) for c in page) + r" \\" for row in rows)
+        head = [r"\toprule", *([header, r"\midrule"] if any(table.header) else [])]
+        if number:
+            yield "\n\\medskip"
+        yield f"\\begin{{{environment}}}{{{''.join(kinds[column] for column in page)}}}"
+        if caption and not number:
+            yield from (caption + r" \\", *head, r"\endfirsthead")
+        yield from head
+        if environment == "longtable":
+            yield r"\endhead"
+        yield from (*lines, r"\bottomrule", f"\\end{{{environment}}}")
 
 
-def _block(block: Block) -> str:
+def _is_long(table: Table) -> bool:
+    widths = [max(len(str(c)) for c in own) for own in zip(table.header, *table.rows, strict=True)]
+    return (len(table.rows) + 1) * len(_pages(widths)) > PAGE_ROWS
+
+
+def _table(table: Table, caption: str, label: str) -> Iterator[str]:
+    captioned = f"\\caption{{{escape(caption)}}}\\label{{{label}}}"
+    note = [f"\\par\\smallskip{{\\footnotesize\\raggedright {escape(table.note)}\\par}}"]
+    if _is_long(table):
+        yield from _tabulars(table, captioned)
+        yield from note if table.note else ()
+        return
+    yield from (r"\begin{table}", r"\centering", captioned, *_tabulars(table))
+    yield from note if table.note else ()
+    yield r"\end{table}"
+
+
+def _slug(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return "-".join(re.findall("[a-z0-9]+", plain.lower()))
+
+
+def _block(block: Heading | Paragraph | Facts | Branch) -> str:
     if isinstance(block, Heading):
         return f"\\subsection*{{{escape(block.text)}}}"
     if isinstance(block, Paragraph):
         return f"\\textbf{{{escape(block.text)}}}" if block.tone == "bad" else escape(block.text)
     if isinstance(block, Facts):
-        return "\n".join(_table(Table("", ["", ""], block.items)))
-    if isinstance(block, Table):
-        return "\n".join(_table(block))
+        return "\n".join(_tabulars(Table("", ["", ""], block.items)))
     return "\\\\\n".join(
         f"\\hspace*{{{1.5 * min(depth, 20):g}em}}{escape(node.label)}"
         + (f"\\quad\\textit{{{escape(node.detail)}}}" if node.detail else "")
@@ -127,7 +152,22 @@ def _block(block: Block) -> str:
     )
 
 
-def render_latex(title: str, document: Document) -> str:
-    blocks = [f"\\section*{{{escape(title)}}}", *(_block(block).strip() for block in document)]
-    body = "\n\n".join(blocks)
+def _blocks(title: str, document: Document, name: str) -> Iterator[str]:
+    subject, times = title, Counter[str]()
+    for block in document:
+        if isinstance(block, Heading):
+            subject = block.text.rpartition(": ")[2]
+        if not isinstance(block, Table):
+            yield _block(block)
+            continue
+        caption = title if block.principal else ": ".join(filter(None, (subject, block.title)))
+        label = "tab:" + (_slug(name if block.principal else f"{name} {block.title}") or "table")
+        times[label] += 1
+        label += f":{times[label]}" if times[label] > 1 else ""
+        yield "\n".join(_table(block.abridged(), caption, label))
+
+
+def render_latex(title: str, document: Document, name: str) -> str:
+    """The tables' labels begin with `name`, so that those of two reports differ in one paper."""
+    body = "\n\n".join([f"\\section*{{{escape(title)}}}", *_blocks(title, document, name)])
     return f"{PREAMBLE}{_stand_ins(body)}\\begin{{document}}\n\n{body}\n\n\\end{{document}}\n"

@@ -49,7 +49,7 @@ def _block(block: Block) -> str:
         return f"**{escape(block.text)}**" if block.tone == "bad" else _line(block.text)
     if isinstance(block, Facts):
         return "\n".join(_table(Table("", ["", ""], block.items)))
-    return "\n".join(_table(block) if isinstance(block, Table) else _branch(block))
+    return "\n".join(_table(block.abridged()) if isinstance(block, Table) else _branch(block))
 
 
 def render_markdown(title: str, document: Document) -> str:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import count
 from typing import Any
 
 from hlogit.errors import import_extra
@@ -15,6 +16,8 @@ from hlogit.reports.text import printable
 # Also after a semicolon, at which Excel splits a line in much of Europe.
 FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")
 SHEET_ROWS = 1_000_000
+LONGEST_NAME = 31  # of a sheet
+SMALL_WORDS = ("a", "and", "at", "by", "for", "in", "of", "on", "over", "to", "with")
 Row = tuple[Sequence[Cell], bool]  # and whether it is bold
 
 
@@ -24,10 +27,12 @@ def _rows(block: Block) -> Iterator[Row]:
     elif isinstance(block, Facts):
         yield from ((item, False) for item in block.items)
     elif isinstance(block, Table):
-        yield from [([block.title], True)] * bool(block.title)
+        if block.title:
+            yield [block.title], True
         yield block.header, True
         yield from ((row, False) for row in block.rows)
-        yield from [([block.note], False)] * bool(block.note)
+        if block.note:
+            yield [block.note], False
     else:
         yield from (([""] * depth + [n.label, n.detail], False) for depth, n in outline(block))
     yield [], False
@@ -56,18 +61,34 @@ def _number_format(form: str) -> str:
     return ("#,##0" if fixed[1] else "0") + decimals + {"%": "%", "e": "E+00"}.get(fixed[3], "")
 
 
+def sheet_name(heading: str, most: int = LONGEST_NAME) -> str:
+    """The heading's first clause, cut between words if it has more than `most` characters."""
+    words = re.sub(r"[^\w .-]", "", re.split("[:,] ", heading)[0]).split()
+    if len(" ".join(words)) > most:
+        words = [word for word in words if word != "the"]
+    while len(words) > 1 and (len(" ".join(words)) > most or words[-1] in SMALL_WORDS):
+        words.pop()
+    return " ".join(words)[:most] or "Results"
+
+
+def _sheet_names(heading: str) -> Iterator[str]:
+    yield sheet_name(heading)
+    for number in count(2):
+        mark = f" ({number})"
+        yield sheet_name(heading, LONGEST_NAME - len(mark)) + mark
+
+
 def _sheets(title: str, document: Document) -> dict[str, list[Row]]:
     """A sheet for each heading, under a name that Excel accepts."""
     sheets: dict[str, list[Row]] = {}
-    taken: dict[str, int] = {"history": 1}  # a name that Excel keeps for itself
+    taken = {"history"}  # a name that Excel keeps for itself
     rows: list[Row] = []
     for block in document or [Heading(title)]:
         if isinstance(block, Heading) or not sheets or len(rows) > SHEET_ROWS:
             heading = block.text if isinstance(block, Heading) else "Results"
-            name = re.sub(r"[^\w ,.-]", "", heading.partition(":")[0])[:24].strip() or "Results"
-            number = taken[name.lower()] = taken.get(name.lower(), 0) + 1
-            rows = [] if sheets else list(_rows(Heading(title)))
-            sheets[name if number == 1 else f"{name} ({number})"] = rows
+            name = next(name for name in _sheet_names(heading) if name.lower() not in taken)
+            taken.add(name.lower())
+            rows = sheets[name] = [] if sheets else list(_rows(Heading(title)))
         rows += _rows(block)
     return sheets
 

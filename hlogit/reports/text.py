@@ -80,7 +80,7 @@ def _table(table: Table, width: int) -> Iterator[Line]:
 
 
 def _facts(facts: Facts, width: int) -> Iterator[Line]:
-    indent = max(_width(label) for label, _ in facts.items) + 3
+    indent = max((_width(label) for label, _ in facts.items), default=0) + 3
     for label, value in facts.items:
         for number, line in enumerate(_wrapped(str(value) or "-", width - indent - 2, "")):
             yield [("  " + _padded("" if number else printable(label), indent), "cyan"), *line]
@@ -110,7 +110,7 @@ def _block(block: Block, width: int) -> Iterator[Line]:
     elif isinstance(block, Facts):
         yield from _facts(block, width)
     elif isinstance(block, Table):
-        yield from _table(block, width)
+        yield from _table(block.abridged(), width)
     else:
         yield from _branch(block)
 

@@ -7,7 +7,7 @@ from hlogit.alogit.reading.control_file import ControlFile
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE
 from hlogit.reports.document import Branch, Cell, Document, Facts, Heading, Number, Paragraph, Table
-from hlogit.reports.layouts.overview import draw_tree, parameter_list
+from hlogit.reports.layouts.overview import parameter_list, tree_outline
 
 
 def summary(control: ControlFile) -> Document:
@@ -128,6 +128,6 @@ def control_report(control: ControlFile, labels: Labels) -> Document:
         document.append(parameter_list(model, model.constraints.start))
     if model and model.tree.nests:
         document.append(
-            _whole_tree(model, model.tree.root) if controls.is_on("tree") else draw_tree(model)
+            _whole_tree(model, model.tree.root) if controls.is_on("tree") else tree_outline(model)
         )
     return document

@@ -9,9 +9,9 @@ from hlogit.analysis.fit_tables import COLUMNS, STAR_CLASSES, FitTable
 from hlogit.errors import counted
 from hlogit.estimation.estimate import Estimate
 from hlogit.reports.document import Cell, Document, Facts, Heading, Number, Paragraph, Table
+from hlogit.reports.excerpt import MOST_ROWS
 from hlogit.reports.layouts import lay_out, to_json
 from hlogit.reports.layouts.estimation import parameter_tables, parameters_json
-from hlogit.reports.layouts.overview import MOST_ROWS
 
 DECIMALS_BELOW = 10_000  # of total weight
 

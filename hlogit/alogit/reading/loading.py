@@ -17,6 +17,7 @@ from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.parameters import Kind
 from hlogit.observer import SILENT, Observer
+from hlogit.provenance import Provenance
 from hlogit.study import CommandLine, Files, Output, Study
 
 CLASSICAL_ONLY = 3  # $PRINT EST.ERROR
@@ -50,6 +51,15 @@ def write_estimates(control: ControlFile, path: Path, estimate: Estimate) -> Non
     )
 
 
+def _provenance(control: ControlFile) -> Provenance:
+    if control.prepared:
+        names = [control.prepared.paths[0].name]
+    else:
+        files = control.compiled.files if control.compiled else ()
+        names = [file.name for file in files if file.name and file.path in control.inputs]
+    return Provenance(control.controls.title, tuple(names), model_file=control.path.name)
+
+
 def make_study(control: ControlFile, data: Data, observer: Observer, threads: int | None) -> Study:
     assert control.model is not None
     model, options = control.model, control.controls.options
@@ -67,9 +77,8 @@ def make_study(control: ControlFile, data: Data, observer: Observer, threads: in
     if control.task is not Task.APPLY:
         estimates = Output(control.beside(".F12"), partial(write_estimates, control))
     command = CommandLine("PREDI" if control.task is Task.APPLY else "ESTIM")
-    return Study(
-        model, data, settings, (command,), Files(control.path, tuple(control.inputs), estimates)
-    )
+    files = Files(control.path, tuple(control.inputs), estimates)
+    return Study(model, data, settings, (command,), files, provenance=_provenance(control))
 
 
 def study_of(control: ControlFile, observer: Observer, threads: int | None) -> Study:

@@ -30,7 +30,7 @@ from hlogit.likelihood.engine import Engine
 from hlogit.opening import DEFAULT_STUDY, find_study
 from hlogit.reports.document import Heading
 from hlogit.reports.layouts import lay_out
-from hlogit.reports.layouts.overview import draw_tree, parameter_list
+from hlogit.reports.layouts.overview import parameter_list, tree_outline
 from hlogit.reports.layouts.trees import tree_notation
 from hlogit.study import CommandLine
 
@@ -106,7 +106,7 @@ class Menu:
     def show_model(self) -> None:
         model, values = self.session.model, self.session.values
         self.screen.show(
-            [Heading(model.description), draw_tree(model, values), parameter_list(model, values)]
+            [Heading(model.description), tree_outline(model, values), parameter_list(model, values)]
         )
 
     def show_help(self, topic: str) -> None:

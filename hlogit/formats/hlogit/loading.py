@@ -13,6 +13,7 @@ from hlogit.formats.hlogit.text_data import read_text_data
 from hlogit.formats.output import check_output, same_file
 from hlogit.formats.paths import find_input, place_output
 from hlogit.observer import SILENT, Observer
+from hlogit.provenance import Provenance
 from hlogit.study import Conversion, Files, Output, Study
 
 
@@ -73,4 +74,13 @@ def read_study(profile: Profile, observer: Observer = SILENT, threads: int | Non
         conversion,
         parameter_path,
     )
-    return Study(source.model, data, profile.settings, profile.commands, files, profile.pause)
+    provenance = Provenance(data=(profile.data_in.name,), model_file=profile.parameters_in.name)
+    return Study(
+        source.model,
+        data,
+        profile.settings,
+        profile.commands,
+        files,
+        profile.pause,
+        provenance=provenance,
+    )

@@ -21,16 +21,17 @@ from hlogit.reports.document import (
     lay_out,
     matrix_table,
 )
+from hlogit.reports.excerpt import MOST_ROWS, excerpt
 from hlogit.reports.json_results import keys_of, to_json
-from hlogit.reports.layouts.overview import MOST_ROWS, shown_of
 
 
 def by_alternative(
     title: str, names: Sequence[str], columns: dict[str, Floats], form: str
 ) -> Table:
-    matrix = np.column_stack(list(columns.values()))[:MOST_ROWS]
-    note = shown_of(len(names)) and f"{shown_of(len(names))} The JSON has all."
-    return matrix_table(title, names[:MOST_ROWS], list(columns), matrix, form, note)
+    """Of very many alternatives, those with the largest numbers in the last column are shown."""
+    matrix = np.column_stack(list(columns.values()))
+    shown = excerpt(len(names), matrix[:, -1])
+    return matrix_table(title, names, list(columns), matrix, form, shown=shown)
 
 
 @lay_out.register

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from hlogit.analysis.derivatives import DerivativeCheck
+from hlogit.analysis.provenance import with_model
+from hlogit.errors import listed
 from hlogit.estimation.covariance import Covariance, CovarianceReport, ParameterEstimate
 from hlogit.estimation.estimate import Estimate
 from hlogit.estimation.findings import Cause
 from hlogit.estimation.settings import ALGORITHMS
+from hlogit.provenance import Provenance
 from hlogit.reports.document import (
     Cell,
     Document,
@@ -22,14 +25,20 @@ from hlogit.reports.document import (
     matrix_table,
 )
 from hlogit.reports.json_results import to_json
+from hlogit.reports.specification import (
+    log_scale_note,
+    lognormal_coefficients,
+    printed_name,
+    specification_lines,
+)
 
 HEADER = ("", "Estimate", "Std. error", "t", "p")
 
 
-def _rows(parameters: Sequence[ParameterEstimate]) -> list[list[Cell]]:
+def _rows(parameters: Sequence[ParameterEstimate], provenance: Provenance) -> list[list[Cell]]:
     return [
         [
-            p.name,
+            printed_name(p.name, provenance),
             Number(p.value),
             "fixed" if p.fixed else Number(p.std_error),
             Number(p.t, ".2f"),
@@ -39,14 +48,25 @@ def _rows(parameters: Sequence[ParameterEstimate]) -> list[list[Cell]]:
     ]
 
 
-def parameter_tables(covariance: Covariance) -> Document:
-    note = f"Standard errors: {covariance.method}."
+def _parameter_note(covariance: Covariance, provenance: Provenance) -> str:
+    sentences = [f"Standard errors: {covariance.method}."]
     if from_one := [p.name for p in covariance.parameters if p.neutral and not p.fixed]:
-        note += f" t and p are against 1 for {', '.join(from_one)}."
-    document: Document = [Table("Parameters", HEADER, _rows(covariance.parameters), note)]
+        names = listed(printed_name(name, provenance) for name in from_one)
+        sentences.append(f"t and p are against 1 for {names}.")
+    if lognormal := lognormal_coefficients(provenance):
+        sentences.append(log_scale_note(lognormal))
+        sentences.append("t and p of the logarithm's mean test a median of size 1, not of 0.")
+    return " ".join(sentences)
+
+
+def parameter_tables(covariance: Covariance, provenance: Provenance | None = None) -> Document:
+    """The estimates, and what is derived from them. Without a provenance the model gives one."""
+    provenance = provenance or with_model(Provenance(), covariance.model)
+    rows, note = _rows(covariance.parameters, provenance), _parameter_note(covariance, provenance)
+    document: Document = [Table("Parameters", HEADER, rows, note, principal=True)]
     if covariance.derived:
-        note = "Standard errors by the delta method."
-        document.append(Table("Derived from them", HEADER, _rows(covariance.derived), note))
+        rows, note = _rows(covariance.derived, provenance), "Standard errors by the delta method."
+        document.append(Table("Derived from them", HEADER, rows, note))
     return document
 
 
@@ -88,7 +108,9 @@ def _estimate(estimate: Estimate) -> Document:
         ("Seconds", Number(estimate.seconds, ".3f")),
     ]
     heading = Heading(f"Estimates: {estimate.model.description}")
-    return [heading, _verdict(estimate), *parameter_tables(estimate.covariance), Facts(facts)]
+    specification = Facts(specification_lines(estimate.provenance))
+    tables = parameter_tables(estimate.covariance, estimate.provenance)
+    return [heading, _verdict(estimate), specification, *tables, Facts(facts)]
 
 
 @to_json.register

@@ -1,23 +1,30 @@
 """The tree, the parameters, and the sample's frequencies and means."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from hlogit.analysis.overview import Overview
 from hlogit.arrays import Floats
 from hlogit.errors import counted
 from hlogit.model.model import Model
-from hlogit.reports.document import Branch, Cell, Document, Facts, Heading, Number, Table, lay_out
+from hlogit.reports.document import (
+    Branch,
+    Cell,
+    Document,
+    Facts,
+    Heading,
+    Number,
+    RowsOnDemand,
+    Table,
+    lay_out,
+)
+from hlogit.reports.excerpt import MOST_ROWS, Excerpt, excerpt
 
 MOST_MEMBERS = 40  # drawn for one nest
-MOST_ROWS = 60  # alternatives in a table meant for reading
 MOST_VARIABLES = 40
 
 
-def shown_of(count: int, most: int = MOST_ROWS) -> str:
-    return f"Only the first {most} of {count:,} are shown." if count > most else ""
-
-
-def draw_tree(model: Model, values: Floats | None = None) -> Branch:
+def tree_outline(model: Model, values: Floats | None = None) -> Branch:
     tree = model.tree
     most = MOST_MEMBERS if tree.root <= 2 * MOST_ROWS else 4
 
@@ -52,6 +59,38 @@ def parameter_list(model: Model, values: Floats) -> Table:
     return Table("Parameters", ["", "Number", "Value", "Kind", "Status"], rows)
 
 
+def _frequencies(overview: Overview, weighted: bool, shown: Excerpt) -> Table:
+    names, totals, shares = overview.model.alternatives, overview.totals, overview.totals.shares
+
+    def row(j: int) -> list[Cell]:
+        return [
+            names[j],
+            Number(int(totals.times_chosen[j]), ",d"),
+            Number(shares[j], ".2%"),
+            Number(totals.available[j] / totals.weight, ".2%"),
+        ]
+
+    header = ["Alternative", "Chosen", "Weighted share" if weighted else "Share", "Available"]
+    return Table("Frequencies", header, RowsOnDemand(len(names), row), shown=shown)
+
+
+def _attribute_means(overview: Overview, shown: Excerpt) -> Table:
+    model, means = overview.model, overview.means
+    columns = excerpt(len(model.attributes), noun="attributes", most=MOST_VARIABLES)
+    attributes = columns.of(model.attributes)
+
+    def row(j: int) -> list[Cell]:
+        own = (attribute.columns[j] for attribute in attributes)
+        return [
+            model.alternatives[j],
+            *(Number(None if c is None else means[c], "#.5g") for c in own),
+        ]
+
+    title = f"Means of {counted(len(model.attributes), 'attribute')}, where available"
+    header = ["Alternative", *(attribute.name for attribute in attributes)]
+    return Table(title, header, RowsOnDemand(shown.count, row), columns.note(""), shown)
+
+
 @lay_out.register
 def _overview(overview: Overview) -> Document:
     model, totals, means = overview.model, overview.totals, overview.means
@@ -63,39 +102,18 @@ def _overview(overview: Overview) -> Document:
     facts.append(
         ("Parameters", f"{len(model.parameters)}, of which {model.constraints.count} free")
     )
-
-    shown = range(min(len(model.alternatives), MOST_ROWS))
-    cut = shown_of(len(model.alternatives))
-    frequencies: list[list[Cell]] = [
-        [
-            model.alternatives[j],
-            Number(int(totals.times_chosen[j]), ",d"),
-            Number(totals.shares[j], ".2%"),
-            Number(totals.available[j] / totals.weight, ".2%"),
-        ]
-        for j in shown
-    ]
-    header = ["Alternative", "Chosen", "Weighted share" if weighted else "Share", "Available"]
+    shown = excerpt(len(model.alternatives), totals.chosen, largest="most chosen")
     document: Document = [Heading(model.description), Facts(facts)]
-    if not (model.family.is_ordered or model.family.is_probit):
-        document.append(draw_tree(model))
-    document.append(Table("Frequencies", header, frequencies, cut))
-    if attributes := model.attributes[:MOST_VARIABLES]:
-        rows: list[list[Cell]] = [
-            [model.alternatives[j]]
-            + [
-                Number(None if (c := a.columns[j]) is None else means[c], "#.5g")
-                for a in attributes
-            ]
-            for j in shown
-        ]
-        title = f"Means of {counted(len(model.attributes), 'attribute')}, where available"
-        note = cut or shown_of(len(model.attributes), MOST_VARIABLES)
-        document.append(Table(title, ["Alternative", *(a.name for a in attributes)], rows, note))
+    if model.tree.nests:
+        document.append(tree_outline(model))
+    document.append(_frequencies(overview, bool(weighted), shown))
+    if model.attributes:
+        document.append(_attribute_means(overview, shown))
     if model.characteristics:
-        rows = [
+        rows: list[list[Cell]] = [
             [c.name, Number(number, "d"), Number(means[c.column], "#.5g")]
             for number, c in enumerate(model.characteristics, 1)
         ]
-        document.append(Table("Means of the characteristics", ["", "Number", "Mean"], rows))
+        table = Table("Means of the characteristics", ["", "Number", "Mean"], rows)
+        document.append(replace(table, shown=excerpt(len(rows), noun="characteristics")))
     return document

@@ -5,8 +5,8 @@ from typing import Any
 from hlogit.analysis.correlation import ImpliedCorrelation
 from hlogit.analysis.hypotheses import ChiSquaredTest
 from hlogit.reports.document import Cell, Document, Facts, Heading, Number, lay_out, matrix_table
+from hlogit.reports.excerpt import excerpt
 from hlogit.reports.json_results import keys_of, to_json
-from hlogit.reports.layouts.overview import MOST_ROWS, shown_of
 
 
 @lay_out.register
@@ -30,8 +30,9 @@ def _test_json(test: ChiSquaredTest) -> dict[str, Any]:
 
 @lay_out.register
 def _correlation(result: ImpliedCorrelation) -> Document:
-    names, cut = result.alternatives[:MOST_ROWS], shown_of(len(result.alternatives))
-    others, corner = result.alternatives[:-1][:MOST_ROWS], (slice(MOST_ROWS),) * 2
+    shown = excerpt(len(result.alternatives))
+    names, cut = shown.of(result.alternatives), shown.note("The JSON has all.")
+    others, corner = result.alternatives[:-1][: len(names)], (slice(len(names)),) * 2
     title = (
         f"Covariance of the differences from {result.alternatives[-1]}, with the last variance 1"
     )

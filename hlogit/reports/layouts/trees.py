@@ -9,7 +9,7 @@ from hlogit.formats.hlogit.tree_string import LABELS, format_tree
 from hlogit.model.tree import Tree
 from hlogit.reports.document import Cell, Document, Heading, Number, Paragraph, Table, lay_out
 from hlogit.reports.json_results import to_json
-from hlogit.reports.layouts.overview import draw_tree
+from hlogit.reports.layouts.overview import tree_outline
 
 
 def tree_notation(tree: Tree) -> str:
@@ -55,7 +55,7 @@ def _search(search: TreeSearch) -> Document:
         Heading("Search for the tree"),
         Table(how, header, rows, note),
         Paragraph(f"The first of them is drawn below. {adoption}"),
-        draw_tree(best.model, best.values),
+        tree_outline(best.model, best.values),
         Paragraph(
             "Standard errors and tests after a search are optimistic: they ignore that the tree "
             "was chosen on the same data.",
