@@ -10,12 +10,11 @@ import numpy as np
 
 from hlogit.analysis.provenance import with_data, with_model
 from hlogit.arrays import Bools, Floats
-from hlogit.data.blocks import BlockRange
 from hlogit.errors import InputError, Location, Message, OutputError
 from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.estimate import Estimate, estimate
 from hlogit.estimation.settings import ReturnCode, Settings
-from hlogit.formats.block_file import spill
+from hlogit.formats.block_file import on_disk
 from hlogit.formats.checkpoint import checkpoint_path, read_checkpoint, write_checkpoint
 from hlogit.formats.output import check_output
 from hlogit.formats.paths import place_output
@@ -67,9 +66,8 @@ class Session:
         approve: Callable[[Path], Path | None] = lambda path: path,
         checkpoints: bool = False,
     ) -> None:
-        if engine and engine.remote and not isinstance(study.data.source, BlockRange):
-            data = spill(study.data.layout, study.data.batches(), study.files.source)
-            study = replace(study, data=data)
+        if engine and engine.remote:
+            study = replace(study, data=on_disk(study.data, study.files.source))
         self.study, self.observer, self.approve = study, observer, approve
         self.likelihood = Likelihood(study.model, study.data, engine)
         self.values: Floats = study.model.constraints.start

@@ -2,6 +2,7 @@
 
 import contextlib
 import mmap
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -58,6 +59,20 @@ class BlockRange:
     offset: int  # bytes
 
 
+class BlockMaker(ABC):
+    """Observations whose blocks are put together each time that they are asked for."""
+
+    @abstractmethod
+    def blocks(self, layout: Layout) -> Array: ...
+
+    @abstractmethod
+    def slice(self, start: int, stop: int) -> "BlockMaker": ...
+
+    @abstractmethod
+    def rows(self, field: str) -> Array:
+        """A field other than the values, for which no block need be made."""
+
+
 def block_count(observations: int) -> int:
     return -(-observations // LANES)
 
@@ -90,7 +105,7 @@ class Data:
 
     layout: Layout
     count: int
-    source: Array | BlockRange
+    source: Array | BlockRange | BlockMaker
     first: int = 0  # how many observations come before these in the whole data set
 
     @classmethod
@@ -112,6 +127,8 @@ class Data:
     @property
     def blocks(self) -> Array:
         """Mapped anew each time if on disk, so that only the part in use takes up memory."""
+        if isinstance(self.source, BlockMaker):
+            return self.source.blocks(self.layout)
         if not isinstance(self.source, BlockRange):
             return self.source
         shape = (block_count(self.count),)
@@ -123,8 +140,10 @@ class Data:
         """The whole blocks that hold observations start to stop - 1, without a copy."""
         first, last = start // LANES, block_count(min(stop, self.count))
         count = min(last * LANES, self.count) - first * LANES
-        source: Array | BlockRange
-        if isinstance(self.source, BlockRange):
+        source: Array | BlockRange | BlockMaker
+        if isinstance(self.source, BlockMaker):
+            source = self.source.slice(start, stop)
+        elif isinstance(self.source, BlockRange):
             offset = self.source.offset + first * self.layout.dtype.itemsize
             source = replace(self.source, offset=offset)
         else:
@@ -150,6 +169,8 @@ class Data:
         return (self.slice(start, start + step) for start in range(0, self.count, step))
 
     def rows(self, field: str) -> Array:
+        if isinstance(self.source, BlockMaker) and field != "values":
+            return self.source.rows(field)
         return as_rows(self.blocks[field], self.count)
 
     def values(self) -> Floats:

@@ -9,7 +9,7 @@ import contextlib
 import json
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import chain
 from pathlib import Path
 
@@ -18,6 +18,7 @@ import numpy as np
 from hlogit import resources
 from hlogit.arrays import Array
 from hlogit.data.blocks import LANES, BlockRange, Data, Layout, allocate, block_count
+from hlogit.data.lookups import LookedUpBlocks
 from hlogit.errors import InputError, Location
 from hlogit.formats.output import replacing
 from hlogit.formats.text import open_input
@@ -99,6 +100,16 @@ def spill(layout: Layout, batches: Iterable[Data], source: Path | None) -> Data:
     path = _scratch_path(source)
     atexit.register(_remove, path, os.getpid())
     return write_block_file(path, layout, batches)
+
+
+def on_disk(data: Data, source: Path | None) -> Data:
+    """The same data from a block file, spilled if need be. Lookups' tables stay in memory."""
+    if isinstance(data.source, LookedUpBlocks):
+        stored = on_disk(data.source.stored, source)
+        return replace(data, source=replace(data.source, stored=stored))
+    if isinstance(data.source, BlockRange):
+        return data
+    return spill(data.layout, data.batches(), source)
 
 
 def gather(

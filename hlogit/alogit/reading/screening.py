@@ -8,6 +8,8 @@ from hlogit.alogit.compiler.compilation import Compiled
 from hlogit.alogit.reading.journal import Journal, Reason
 from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
+from hlogit.data.ranks import explode, tied, usable_ranks
+from hlogit.data.sizes import close_below, close_zero_sizes
 from hlogit.limits import LARGEST
 from hlogit.model.model import Model
 
@@ -42,40 +44,22 @@ class Screening:
         self.leaves, self.nodes = alternatives.elementary, len(alternatives)
         eligible = [n if n < alternatives.with_utility else NO_CHOICE for n in range(self.nodes)]
         self._node_by_code = alternatives.by_code(eligible, NO_CHOICE)
-        self._sizes = None
-        if model.sizes:
-            self._sizes = model.sizes.terms.select(
-                np.argsort(model.sizes.terms.node, kind="stable")
-            )
-            self._sized, self._size_starts = np.unique(self._sizes.node, return_index=True)
-            self._size_columns = np.unique(self._sizes.column)
+        self._sizes = model.sizes.terms if model.sizes else None
 
     def _flag(self, rows: Floats, name: str) -> Bools:
         return self.row.single(rows, name) > 0 if name in self.row else np.zeros(len(rows), bool)
-
-    def _by_sized_node(self, flags: Bools) -> Bools:
-        """Whether any column in each size function has its flag set."""
-        assert self._sizes is not None
-        return np.logical_or.reduceat(flags[:, self._sizes.column], self._size_starts, axis=1)
-
-    def _push_down(self, available: Bools) -> None:
-        if not available[:, self.leaves :].all():
-            for nest in reversed(self.tree.nests_bottom_up[:-1]):
-                available[:, list(self.tree.members[nest])] &= available[:, [nest]]
 
     def _availability(self, sieve: _Sieve) -> tuple[Bools, Bools]:
         """By alternative: as the control file states it, and with those of size zero closed."""
         rows, stated = sieve.rows, np.ones((len(sieve.rows), self.nodes), bool)
         if "avail" in self.row:
             stated = self.row.part(rows, "avail") > 0
-            self._push_down(stated)
-        available, values = stated, self.row.part(rows, "columns")
-        if self._sizes is not None and not (positive := values > 0)[:, self._size_columns].all():
-            negative = self._by_sized_node(values < 0) & stated[:, self._sized]
-            sieve.reject(negative.any(axis=1), "a size variable is negative")
-            available = stated.copy()
-            available[:, self._sized] &= self._by_sized_node(positive)
-            self._push_down(available)
+            close_below(self.tree, stated)
+        available = stated
+        if self._sizes is not None:
+            values = self.row.part(rows, "columns")
+            available, negative = close_zero_sizes(self.tree, self._sizes, values, stated)
+            sieve.reject(negative, "a size variable is negative")
         return stated[:, : self.leaves], available[:, : self.leaves]
 
     def _single_choice(self, rows: Floats) -> Ints:
@@ -101,11 +85,9 @@ class Screening:
 
     def _ranks(self, sieve: _Sieve, choice: Ints, available: Bools, judged: Bools) -> Floats:
         """Each available alternative's rank, the best lowest; infinity where it has none."""
-        ranks = self.row.part(sieve.rows, "rank")[:, : self.leaves]
-        ranks = np.where((ranks > 0) & available, ranks, np.inf)
-        given, ordered = np.isfinite(ranks).any(axis=1), np.sort(ranks, axis=1)
-        tied = (ordered[:, 1:] == ordered[:, :-1]) & np.isfinite(ordered[:, 1:])
-        sieve.reject(judged & tied.any(axis=1), "two alternatives have the same RANK")
+        ranks = usable_ranks(self.row.part(sieve.rows, "rank")[:, : self.leaves], available)
+        sieve.reject(judged & tied(ranks), "two alternatives have the same RANK")
+        given = np.isfinite(ranks).any(axis=1)
         choice[given] = ranks[given].argmin(axis=1)
         return ranks
 
@@ -177,15 +159,13 @@ class Screening:
 
 
 def _exploded(fields: dict[str, Array], ranks: Floats) -> dict[str, Array]:
-    """A ranking is the choice of the best, then of the best of the rest, and so on."""
-    ranked = np.isfinite(ranks).sum(axis=1) * (fields["choice"] != NO_CHOICE)
-    stages = np.maximum(1, np.minimum(ranked, fields["available"].sum(axis=1) - 1))
-    rows = np.repeat(np.arange(len(ranks)), stages)
-    stage = np.arange(len(rows)) - np.repeat(np.cumsum(stages) - stages, stages)
-    fields, is_ranked = {name: field[rows] for name, field in fields.items()}, ranked[rows] > 0
-    chosen = np.argsort(ranks, axis=1, kind="stable")[rows, stage]
-    fields["choice"] = np.where(is_ranked, chosen, fields["choice"])
-    fields["available"] &= ~is_ranked[:, None] | (ranks[rows] >= ranks[rows, chosen][:, None])
+    """A row for each stage of a ranking. A record without one keeps its CHOICE or PROP."""
+    ranks = np.where(fields["choice"][:, None] == NO_CHOICE, np.inf, ranks)
+    stages = explode(ranks, fields["available"])
+    fields = {name: field[stages.case] for name, field in fields.items()}
+    ranked = stages.choice != NO_CHOICE
+    fields["available"] = stages.available
+    fields["choice"][ranked] = stages.choice[ranked]
     if "shares" in fields:
-        fields["shares"][is_ranked] = chosen[is_ranked, None] == np.arange(ranks.shape[1])
+        fields["shares"][ranked] = stages.choice[ranked, None] == np.arange(ranks.shape[1])
     return fields

@@ -1,0 +1,3 @@
+from hlogit.arrays import Array, Floats, Ints
+
+def gather_columns(table: Array, rows: Ints, columns: Ints, values: Floats) -> None: ...
