@@ -51,4 +51,8 @@ INLINE vec tile_product(const vec *a, const vec *b) {
     return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3]);
 }
 
+INLINE void add_tile_product(vec *total, const vec *a, const vec *b) {
+    *total = *total + a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
+}
+
 #endif

@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from lanes cimport (
-    WIDTH, address, aligned, carve, splat, triangle, unfold, v_equal, v_exp, v_less, v_log, v_max,
+    WIDTH, address, aligned, carve, splat, triangle, v_equal, v_exp, v_less, v_log, v_max,
     v_min, v_positive, v_select, v_sum, vec, vmask,
 )
 
@@ -23,6 +23,7 @@ cdef extern from "draw_tiles.h" nogil:
     vec v_scaled_normal(vec x, vec *exponent, vec *probability, vec *slope)
     void normal_quantiles(vec *points, int count)
     vec tile_product(const vec *a, const vec *b)
+    void add_tile_product(vec *total, const vec *a, const vec *b)
     void multiply_tiles(vec *out, int64_t count, const double *start, const double *x,
                         int64_t across, int64_t along, const vec *given, int64_t terms)
 
@@ -39,7 +40,7 @@ cdef enum:
 
 cdef struct Job:
     int link
-    int64_t units, columns, random, spreads, entries, count, padded, slope_width
+    int64_t units, columns, random, spreads, entries, count, padded, slope_width, slab
     const int64_t *unit_start
     const int64_t *row_start
     const int64_t *draw_set
@@ -52,8 +53,13 @@ cdef struct Job:
     const double *means
     const double *signs
     const double *spread_values
-    const int64_t *entry_column
-    const int64_t *entry_draw
+    const int64_t *spread_row
+    const int64_t *spread_draw
+    # The moments, as MomentPlan in moments.py
+    int64_t pairs, products
+    const int64_t *pair_draws
+    const int64_t *product_start
+    const int64_t *product_pair
     # A tree
     int64_t alternatives, nests
     const int64_t *bottom_up
@@ -71,6 +77,22 @@ cdef struct Job:
     double *moments
     double *slopes
     double *posterior
+    double *row_moments
+    int64_t row_moment_count  # for each unit
+    bint with_factor
+
+
+cdef struct Path:  # of the probit's simulator, in tiles; the first six by rival
+    vec *inverse      # of the diagonal of L
+    vec *limit
+    vec *hazard       # the slope of the log of the limit's probability
+    vec *draw
+    vec *draw_slope   # by the limit
+    vec *by_draw      # the adjoint
+    vec *follows      # a lower triangle: the derivative of each limit by each lead
+    vec *by_leads     # a lower triangle: the moments by the leads
+    vec *multiples    # by row: how much it moves its rival's lead
+    vec *moments      # a lower triangle by the rows
 
 
 cdef struct Work:
@@ -82,15 +104,17 @@ cdef struct Work:
     vec *first          # scratch, as are the next two
     vec *second
     vec *third
-    vec *factors        # by entry: the derivative of its column's coefficient
+    vec *pairs          # products of two draws
+    Path path
     vec *loglik         # from here to the unit's sums, all is cleared for each tile of draws
     vec *gradient
     vec *curvature      # the lower triangle, column by column
-    # The unit's sums over draws, a vector each, relative to its largest likelihood so far
+    # The unit's sums over draws, a vector each, relative to one of its largest likelihoods
     vec *total
     vec *scores
     vec *moments
     vec *posterior
+    vec *row_moments
     vec *slopes
     # The sum over units
     vec *all_moments
@@ -98,8 +122,8 @@ cdef struct Work:
 
 cdef int64_t lay_out(const Job *j, Work *w, vec *base) noexcept nogil:
     """Divide the workspace, and return its size in vectors."""
-    cdef int64_t used = 0, slab = SLAB, longest = 0, n
-    cdef int64_t pairs = triangle(j.entries) if j.moments != NULL else 0
+    cdef int64_t used = 0, slab = j.slab, longest = 0, rivals = 0, n
+    cdef int64_t products = j.products if j.moments != NULL else 0
     for n in range(j.unit_start[j.units]):
         slab = max(slab, j.row_start[n + 1] - j.row_start[n])
     for n in range(j.units if j.slopes != NULL else 0):
@@ -111,16 +135,29 @@ cdef int64_t lay_out(const Job *j, Work *w, vec *base) noexcept nogil:
     w.first = carve(base, &used, slab * DEPTH)
     w.second = carve(base, &used, slab * DEPTH)
     w.third = carve(base, &used, slab * DEPTH)
-    w.factors = carve(base, &used, j.entries * DEPTH)
+    w.pairs = carve(base, &used, j.pairs * DEPTH if products else 0)
+    if j.link == PROBIT:
+        rivals = rivals_in(slab)
+    w.path.inverse = carve(base, &used, rivals * DEPTH)
+    w.path.limit = carve(base, &used, rivals * DEPTH)
+    w.path.hazard = carve(base, &used, rivals * DEPTH)
+    w.path.draw = carve(base, &used, rivals * DEPTH)
+    w.path.draw_slope = carve(base, &used, rivals * DEPTH)
+    w.path.by_draw = carve(base, &used, rivals * DEPTH)
+    w.path.follows = carve(base, &used, triangle(rivals) * DEPTH)
+    w.path.by_leads = carve(base, &used, triangle(rivals) * DEPTH)
+    w.path.multiples = carve(base, &used, lead_row(rivals) * DEPTH)
+    w.path.moments = carve(base, &used, triangle(lead_row(rivals)) * DEPTH if products else 0)
     w.loglik = carve(base, &used, DEPTH)
     w.gradient = carve(base, &used, j.columns * DEPTH)
-    w.curvature = carve(base, &used, triangle(j.columns) * DEPTH if pairs else 0)
+    w.curvature = carve(base, &used, triangle(j.columns) * DEPTH if products else 0)
     w.total = carve(base, &used, 1)
     w.scores = carve(base, &used, j.entries)
-    w.moments = carve(base, &used, pairs)
+    w.moments = carve(base, &used, products)
     w.posterior = carve(base, &used, 2 * j.random)
+    w.row_moments = carve(base, &used, j.row_moment_count)
     w.slopes = carve(base, &used, longest * j.slope_width)
-    w.all_moments = carve(base, &used, pairs)
+    w.all_moments = carve(base, &used, products)
     return used
 
 
@@ -128,11 +165,21 @@ cdef inline double largest_in_tile(const vec *x) noexcept nogil:
     return v_largest(v_max(v_max(x[0], x[1]), v_max(x[2], x[3])))
 
 
-include "mixing_links.pxi"
+cdef inline void clear_tile(vec *tile) noexcept nogil:
+    cdef int64_t v
+    for v in range(DEPTH):
+        tile[v] = splat(0)
+
+
+include "mixing_logit.pxi"
+include "mixing_tree.pxi"
+include "mixing_probit.pxi"
+include "ordered_link.pxi"
 include "mixing_sums.pxi"
 
 
 cdef void describe_links(Job *j, tree, errors) except *:
+    j.slab = 0 if j.link == PROBIT else SLAB // 2 if j.link == NESTED else SLAB
     if tree is not None:
         j.alternatives, j.nests = tree.alternatives, len(tree.bottom_up)
         j.bottom_up = <int64_t *> address(tree.bottom_up)
@@ -147,7 +194,7 @@ cdef void describe_links(Job *j, tree, errors) except *:
         j.uniform_stride = errors.uniforms[0].size if len(errors.uniforms) > 1 else 0
 
 
-def integrate(int link, rows, base, units, mixing, tree, errors, results):
+def integrate(int link, rows, base, units, mixing, plan, tree, errors, results):
     """Fill those `results` that are not None. `moments` needs `scores`."""
     cdef Job j
     cdef Work w
@@ -168,8 +215,13 @@ def integrate(int link, rows, base, units, mixing, tree, errors, results):
     j.means = <double *> address(mixing.means)
     j.signs = <double *> address(mixing.signs)
     j.spread_values = <double *> address(mixing.spread_values)
-    j.entry_column = <int64_t *> address(mixing.entry_column)
-    j.entry_draw = <int64_t *> address(mixing.entry_draw)
+    j.spread_row = <int64_t *> address(mixing.spread_row)
+    j.spread_draw = <int64_t *> address(mixing.spread_draw)
+    if plan is not None:
+        j.pairs, j.products = len(plan.pair_draws), len(plan.product_pair)
+        j.pair_draws = <int64_t *> address(plan.pair_draws)
+        j.product_start = <int64_t *> address(plan.product_start)
+        j.product_pair = <int64_t *> address(plan.product_pair)
     describe_links(&j, tree, errors)
     j.logliks = <double *> address(results.logliks)
     j.scores = <double *> address(results.scores)
@@ -177,6 +229,9 @@ def integrate(int link, rows, base, units, mixing, tree, errors, results):
     j.posterior = <double *> address(results.posterior)
     j.slopes = <double *> address(results.slopes)
     j.slope_width = 0 if results.slopes is None else results.slopes.shape[1]
+    j.row_moments = <double *> address(results.row_moments)
+    if results.row_moments is not None:
+        j.row_moment_count, j.with_factor = results.row_moments.shape[1], errors.with_factor
 
     space = bytearray(lay_out(&j, &w, NULL) * sizeof(vec) + 64)
     lay_out(&j, &w, aligned(space))
@@ -185,7 +240,7 @@ def integrate(int link, rows, base, units, mixing, tree, errors, results):
             if j.weights[unit] > 0:
                 integrate_unit(&j, &w, unit)
         if j.moments != NULL:
-            unfold(w.all_moments, j.entries, j.moments)
+            write_means(j.moments, w.all_moments, j.products, 1)
 
 
 cdef inline double radical_inverse(int64_t number, int64_t prime) noexcept nogil:
@@ -239,27 +294,3 @@ def to_normal(points, int64_t dimension):
         for n in range(sets):
             for v in range(vectors // DEPTH):
                 normal_quantiles(row + n * stride + v * DEPTH, DEPTH)
-
-
-def ordered_terms(bint normal, limits, terms):
-    """The ordered link without draws, so that lanes run across observations.
-
-    `limits` is (2, observations), in whole tiles: upper and lower. `terms` gets five rows: the log
-    probability, then the probability's first and its second derivatives over itself.
-    """
-    cdef const vec *given = <vec *> address(limits)
-    cdef vec *out = <vec *> address(terms)
-    cdef int64_t vectors = limits.shape[1] // WIDTH, tile, row, v
-    cdef vec[2 * DEPTH] index
-    cdef vec[5 * DEPTH] found
-    cdef Work w
-    w.loglik = found
-    with nogil:
-        for tile in range(vectors // DEPTH):
-            for v in range(DEPTH):
-                index[v] = given[tile * DEPTH + v]
-                index[DEPTH + v] = given[vectors + tile * DEPTH + v]
-                found[v] = splat(0)
-            ordered(normal, 2, index, &w, &found[DEPTH], &found[3 * DEPTH])
-            for row in range(5):
-                memcpy(out + row * vectors + tile * DEPTH, &found[row * DEPTH], DEPTH * sizeof(vec))

@@ -1,7 +1,10 @@
 # Part of mixing.pyx: from a unit's draws to its likelihood and derivatives.
 
-cdef inline const vec *draws_of(const Job *j, const double *draws, int64_t entry) noexcept nogil:
-    return <const vec *> (draws + j.entry_draw[entry] * j.padded)
+cdef double HEADROOM = 50  # in logs: a likelihood may pass the unit's reference by this much
+
+
+cdef inline const vec *draws_of(const Job *j, const double *draws, int64_t which) noexcept nogil:
+    return <const vec *> (draws + which * j.padded)
 
 
 cdef void draw_coefficients(const Job *j, Work *w, const double *draws) noexcept nogil:
@@ -11,7 +14,7 @@ cdef void draw_coefficients(const Job *j, Work *w, const double *draws) noexcept
         for v in range(DEPTH):
             w.coefficients[k * DEPTH + v] = splat(j.means[k])
     for s in range(j.spreads):
-        k, z = j.entry_column[j.columns + s], draws_of(j, draws, j.columns + s)
+        k, z = j.spread_row[s], draws_of(j, draws, j.spread_draw[s])
         for v in range(DEPTH):
             w.coefficients[k * DEPTH + v] += j.spread_values[s] * z[v]
     for k in range(j.random):
@@ -32,43 +35,43 @@ cdef void add_slopes(vec *out, int64_t count, const double *x, int64_t columns, 
 
 cdef void add_curvature(const Job *j, Work *w, const int64_t *starts, int64_t count,
                         const vec *adjoint) noexcept nogil:
-    """X' B X, where B, the Hessian by an observation's indices, is a diagonal ± adjoint adjoint'.
-
-    The gradient falls out on the way.
-    """
-    cdef const double *x = j.design + starts[0] * j.columns
-    cdef const vec *diagonal = adjoint if j.link == LOGIT else w.diagonal
-    cdef vec *product = w.first
+    """Add X' B X, where B is the Hessian by an observation's rows, and on the way the gradient."""
+    cdef const double *x
+    cdef const vec *slopes
+    cdef vec *product
     cdef vec[DEPTH] mean, gradient
-    cdef int64_t column, n, row, v, first, last, columns = j.columns
-    cdef bint is_logit = j.link == LOGIT
-    cdef double value
+    cdef int64_t column, n, row, v, first, rows, columns = j.columns
+    cdef int link = j.link
     for column in range(columns):
         for v in range(DEPTH):
             gradient[v] = w.gradient[column * DEPTH + v]
         for n in range(count):
-            first, last = starts[n] - starts[0], starts[n + 1] - starts[0]
-            for v in range(DEPTH):
-                mean[v] = splat(0)
-            for row in range(first, last):
-                value = x[row * columns + column]
+            first, rows = starts[n] - starts[0], starts[n + 1] - starts[n]
+            x = j.design + starts[n] * columns + column
+            slopes, product = adjoint + first * DEPTH, w.first + first * DEPTH
+            clear_tile(mean)
+            for row in range(rows):
                 for v in range(DEPTH):
-                    mean[v] += value * adjoint[row * DEPTH + v]
+                    mean[v] += x[row * columns] * slopes[row * DEPTH + v]
             for v in range(DEPTH):
                 gradient[v] += mean[v]
-            for row in range(first, last):
-                value = x[row * columns + column]
-                if is_logit:
-                    for v in range(DEPTH):
-                        product[row * DEPTH + v] = adjoint[row * DEPTH + v] * (value + mean[v])
-                else:
+            if link == LOGIT:
+                logit_bend(x, columns, rows, slopes, mean, product)
+            elif link == NESTED:
+                nested_bend(j, tree_at(j, w, starts[n], first), x, w.third, product)
+            elif link == PROBIT:
+                probit_bend(x, columns, rows, w.path.moments, slopes, mean, product)
+            else:
+                for row in range(rows):
                     for v in range(DEPTH):
                         product[row * DEPTH + v] = (
-                            value * diagonal[row * DEPTH + v] - mean[v] * adjoint[row * DEPTH + v])
+                            x[row * columns] * w.diagonal[(first + row) * DEPTH + v]
+                            - mean[v] * slopes[row * DEPTH + v])
         for v in range(DEPTH):
             w.gradient[column * DEPTH + v] = gradient[v]
         add_slopes(w.curvature + (column_start(j, column) + column) * DEPTH, columns - column,
-                   x + column, columns, product, starts[count] - starts[0])
+                   j.design + starts[0] * columns + column, columns, w.first,
+                   starts[count] - starts[0])
 
 
 cdef void add_slab(const Job *j, Work *w, int64_t first, int64_t count, int64_t draw,
@@ -76,70 +79,78 @@ cdef void add_slab(const Job *j, Work *w, int64_t first, int64_t count, int64_t 
     """Add some observations to the tile's log likelihood and to its derivatives."""
     cdef const int64_t *starts = j.row_start + first
     cdef const double *x = j.design + starts[0] * j.columns
-    cdef int64_t n, at, size, rows = starts[count] - starts[0]
+    cdef int64_t n, place, at, size, rows = starts[count] - starts[0]
     multiply_tiles(w.index, rows, j.base + starts[0], x, j.columns, 1, w.coefficients, j.random)
     if j.link == LOGIT:
         logit(starts, count, w, adjoint)
     for n in range(0 if j.link == LOGIT else count):
-        at, size = (starts[n] - starts[0]) * DEPTH, starts[n + 1] - starts[n]
+        place, size = starts[n] - starts[0], starts[n + 1] - starts[n]
+        at = place * DEPTH
         if j.link == NESTED:
-            nested(j, j.states + starts[n], w.index + at, w, adjoint + at)
+            nested(j, tree_at(j, w, starts[n], place), w.loglik, adjoint + at)
         elif j.link == TREE_SHARES:
-            tree_shares(j, j.states + starts[n], w.index + at, w, adjoint + at)
+            tree_shares(j, tree_at(j, w, starts[n], place), adjoint + at)
         elif j.link == PROBIT:
-            probit(j, first + n, draw, size, w.index + at, w, adjoint + at)
+            probit(j, first, draw, size, w, adjoint)
         else:
-            ordered(j.link == ORDERED_PROBIT, size, w.index + at, w, adjoint + at, w.diagonal + at)
+            ordered(j.link == ORDERED_PROBIT, size, w.index + at, w.loglik, adjoint + at,
+                    w.diagonal + at)
     if j.moments != NULL:
         add_curvature(j, w, starts, count, adjoint)
     elif j.scores != NULL:
         add_slopes(w.gradient, j.columns, x, j.columns, adjoint, rows)
 
 
-cdef inline bint is_lognormal(const Job *j, int64_t column) noexcept nogil:
-    return column < j.random and j.signs[column] != 0
+cdef void take_to_logarithms(const Job *j, Work *w) noexcept nogil:
+    """Turn derivatives by each lognormal coefficient into those by its logarithm."""
+    cdef const vec *value
+    cdef vec *element
+    cdef int64_t k, other, v
+    for k in range(j.random):
+        if j.signs[k] == 0:
+            continue
+        value = w.coefficients + k * DEPTH
+        for v in range(DEPTH):
+            w.gradient[k * DEPTH + v] *= value[v]
+        for other in range(j.columns if j.moments != NULL else 0):
+            element = w.curvature + (column_start(j, min(k, other)) + max(k, other)) * DEPTH
+            for v in range(DEPTH):
+                element[v] *= value[v]
+                if other == k:
+                    element[v] = element[v] * value[v] + w.gradient[k * DEPTH + v]
 
 
 cdef void add_scores(const Job *j, Work *w, const double *draws, const vec *weight) noexcept nogil:
     cdef vec[DEPTH] weighted
-    cdef vec *factor
-    cdef int64_t entry, column, v
-    for entry in range(j.entries):
-        column, factor = j.entry_column[entry], w.factors + entry * DEPTH
+    cdef int64_t column, s, v
+    for column in range(j.columns):
+        w.scores[column] += tile_product(weight, w.gradient + column * DEPTH)
+    for s in range(j.spreads):
         for v in range(DEPTH):
-            factor[v] = splat(1) if entry < j.columns else draws_of(j, draws, entry)[v]
-            if is_lognormal(j, column):
-                factor[v] *= w.coefficients[column * DEPTH + v]
-            weighted[v] = weight[v] * factor[v]
-        w.scores[entry] += tile_product(weighted, w.gradient + column * DEPTH)
+            weighted[v] = weight[v] * draws_of(j, draws, j.spread_draw[s])[v]
+        w.scores[j.columns + s] += tile_product(weighted, w.gradient + j.spread_row[s] * DEPTH)
 
 
 cdef void add_moments(const Job *j, Work *w, const double *draws, const vec *weight) noexcept nogil:
-    """The second derivatives of each draw's likelihood, over that likelihood."""
-    cdef vec[DEPTH] weighted, pair
-    cdef vec *inner = w.curvature
-    cdef vec *moment = w.moments
-    cdef int64_t entry, other, a, b, v
+    """The second derivatives of each draw's likelihood over that likelihood, times two draws."""
+    cdef vec[DEPTH] weighted
+    cdef const vec *pairs = w.pairs
+    cdef const int64_t *product_pair = j.product_pair
+    cdef vec *moments = w.moments
+    cdef int64_t pair, a, b, v, product, element = 0
+    for pair in range(j.pairs):
+        a, b = j.pair_draws[2 * pair], j.pair_draws[2 * pair + 1]
+        for v in range(DEPTH):
+            weighted[v] = weight[v] if a < 0 else weight[v] * draws_of(j, draws, a)[v]
+            w.pairs[pair * DEPTH + v] = weighted[v] if b < 0 else weighted[v] * draws_of(j, draws, b)[v]
     for b in range(j.columns):
         for a in range(b, j.columns):
             for v in range(DEPTH):
-                inner[v] += w.gradient[a * DEPTH + v] * w.gradient[b * DEPTH + v]
-            inner += DEPTH
-    for entry in range(j.entries):
-        a = j.entry_column[entry]
-        for v in range(DEPTH):
-            weighted[v] = weight[v] * w.factors[entry * DEPTH + v]
-        for other in range(entry + 1):
-            b = j.entry_column[other]
-            inner = w.curvature + (column_start(j, min(a, b)) + max(a, b)) * DEPTH
-            for v in range(DEPTH):
-                pair[v] = inner[v] * w.factors[other * DEPTH + v]
-            if a == b and is_lognormal(j, a):
-                for v in range(DEPTH):
-                    pair[v] += w.gradient[a * DEPTH + v] * (
-                        splat(1) if other < j.columns else draws_of(j, draws, other)[v])
-            moment[other] += tile_product(weighted, pair)
-        moment += entry + 1
+                weighted[v] = (w.curvature[element * DEPTH + v]
+                               + w.gradient[a * DEPTH + v] * w.gradient[b * DEPTH + v])
+            for product in range(j.product_start[element], j.product_start[element + 1]):
+                add_tile_product(moments + product, weighted, pairs + product_pair[product] * DEPTH)
+            element += 1
 
 
 cdef void add_means(const Job *j, Work *w, int64_t rows, const vec *weight) noexcept nogil:
@@ -159,8 +170,9 @@ cdef void add_means(const Job *j, Work *w, int64_t rows, const vec *weight) noex
 
 cdef void write_means(double *out, const vec *sums, int64_t count, double total) noexcept nogil:
     cdef int64_t i
+    cdef double inverse = 1 / total
     for i in range(count):
-        out[i] = v_sum(sums[i]) / total
+        out[i] = v_sum(sums[i]) * inverse
 
 
 cdef void integrate_unit(const Job *j, Work *w, int64_t unit) noexcept nogil:
@@ -179,7 +191,7 @@ cdef void integrate_unit(const Job *j, Work *w, int64_t unit) noexcept nogil:
         first = start
         while first < stop:
             last = first + 1
-            while last < stop and j.row_start[last + 1] - j.row_start[first] <= SLAB:
+            while last < stop and j.slab and j.row_start[last + 1] - j.row_start[first] <= j.slab:
                 last += 1
             kept = j.row_start[first] - first_row if j.slopes != NULL else 0
             add_slab(j, w, first, last - first, draw, w.adjoint + kept * DEPTH)
@@ -188,18 +200,21 @@ cdef void integrate_unit(const Job *j, Work *w, int64_t unit) noexcept nogil:
         for v in range(DEPTH):
             w.loglik[v] += (<const vec *> (j.log_weights + draw))[v]
         largest = largest_in_tile(w.loglik)
-        if largest > top and draw:
-            factor = exp(top - largest)
-            for i in range(sums):
+        if largest > top + HEADROOM:
+            factor, top = exp(top - largest), largest
+            for i in range(sums if draw else 0):
                 w.total[i] *= factor
-        top = max(top, largest)
         for v in range(DEPTH):
             weight[v] = v_exp(w.loglik[v] - top)
             w.total[0] += weight[v]
         if j.scores != NULL:
+            take_to_logarithms(j, w)
             add_scores(j, w, draws, weight)
         if j.moments != NULL:
             add_moments(j, w, draws, weight)
+        if j.row_moments != NULL:
+            add_path_moments(rivals_in(rows), w.index, w.adjoint, &w.path, weight, j.with_factor,
+                             True, w.row_moments)
         if j.slopes != NULL or j.posterior != NULL:
             add_means(j, w, rows, weight)
         draw += DEPTH * WIDTH
@@ -212,6 +227,9 @@ cdef void integrate_unit(const Job *j, Work *w, int64_t unit) noexcept nogil:
         write_means(j.posterior + unit * 2 * j.random, w.posterior, 2 * j.random, total)
     if j.slopes != NULL:
         write_means(j.slopes + first_row * j.slope_width, w.slopes, rows * j.slope_width, total)
+    if j.row_moments != NULL:
+        write_means(j.row_moments + unit * j.row_moment_count, w.row_moments, j.row_moment_count,
+                    total)
     factor = j.weights[unit] / total
     for i in range(w.posterior - w.moments):
         w.all_moments[i] += factor * w.moments[i]

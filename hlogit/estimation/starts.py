@@ -14,7 +14,6 @@ from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 
-BFGS = 7
 ROUGH = Settings(algorithm=5, accuracy=0.1, iteration_limit=10)
 PILOT = Settings(algorithm=5, accuracy=0.001, iteration_limit=10)
 PILOT_FROM = 40_000  # observations
@@ -68,13 +67,6 @@ def climb_part(
     return ascent.values
 
 
-def default_algorithm(model: Model) -> int:
-    """Hillclimbing where the Hessian is analytic, and otherwise BFGS."""
-    family = model.family
-    return BFGS if family.is_probit or (family.random and model.tree.nests) else 5
-
-
 def default_settings(model: Model) -> Settings:
-    """Of a bare ESTIM. BFGS takes small steps, so at equal accuracy it would stop further away."""
-    algorithm = default_algorithm(model)
-    return Settings(algorithm, 1e-8 if algorithm == BFGS else 1e-6, warm_start=True)
+    """Of a bare ESTIM."""
+    return Settings(5, 1e-6, warm_start=True)

@@ -18,7 +18,8 @@ def kernel_for(model: Model) -> Kernel[Any]:
 
         return ErrorComponentLogit(model)
     if model.family.is_ordered:
-        from hlogit.likelihood.ordered import ClosedOrdered, Ordered
+        from hlogit.likelihood.closed_ordered import ClosedOrdered
+        from hlogit.likelihood.ordered import Ordered
 
         return Ordered(model) if model.family.random else ClosedOrdered(model)
     if model.family.is_probit:

@@ -7,12 +7,14 @@ first columns. The kernel gives derivatives by *entries*: the columns, and then 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hlogit import _ext
 from hlogit.arrays import Array, Bools, Floats, Ints
+from hlogit.likelihood.moments import MomentPlan, plan_moments
 from hlogit.model.families import Family
 from hlogit.model.model import Model
 
@@ -33,6 +35,7 @@ class Rows:
     start: Ints  # observation n has the rows start[n] to start[n + 1] - 1
     design: Floats  # (rows, columns)
     offset: Floats | float = 0.0  # of each index
+    base: Floats | None = None  # each index without the random coefficients, if not linear
     states: Array | None = None  # by row of a tree: 0 closed, 1 open, 2 chosen
 
     @classmethod
@@ -69,14 +72,15 @@ class ErrorDraws(NamedTuple):
 
     uniforms: Floats
     node_log_weights: Floats | None = None  # if given, every draw runs through all nodes
+    with_factor: bool = False  # moments by rows cover the Cholesky factor, and not only the leads
 
 
 class Mixing(NamedTuple):
     means: Floats
     signs: Floats
     spread_values: Floats
-    entry_column: Ints
-    entry_draw: Ints
+    spread_row: Ints
+    spread_draw: Ints
 
 
 class Integrals(NamedTuple):
@@ -87,6 +91,7 @@ class Integrals(NamedTuple):
     moments: Floats | None  # the weighted sum of each unit's Hessian plus its score's square
     posterior: Floats | None  # (units, random coefficients, 2): the mean and the mean square
     slopes: Floats | None  # (rows, width): by the index; then times each random coefficient
+    row_moments: Floats | None  # a probit's, for units of one observation: lower triangles
 
 
 class Integrator:
@@ -99,11 +104,10 @@ class Integrator:
         self._spreads = np.array([element.parameter for element in family.spreads], np.int64)
         self.entries = np.concatenate([self.columns, self._spreads])
         self.to_free = model.constraints.matrix()[self.entries]
-        plain = range(len(self.columns))
-        self._constant = (
-            np.array([coefficient.sign for coefficient in family.random], float),
-            np.array([*plain, *(element.row for element in family.spreads)], np.int64),
-            np.array([*plain, *(element.column for element in family.spreads)], np.int64),
+        self._signs = np.array([coefficient.sign for coefficient in family.random], float)
+        self._places = (
+            np.array([element.row for element in family.spreads], np.int64),
+            np.array([element.column for element in family.spreads], np.int64),
         )
         tree = model.tree
         self._tree = TreeArrays(
@@ -113,6 +117,10 @@ class Integrator:
             np.array([member for members in tree.members for member in members], np.int64),
         )
         self._integrate = _ext.kernel("mixing").integrate
+
+    @cached_property
+    def _plan(self) -> MomentPlan:
+        return plan_moments(len(self.columns), *self._places)
 
     def __call__(
         self,
@@ -132,16 +140,23 @@ class Integrator:
         ):
             raise ValueError("the rows or the draws do not belong to this model")
         width = 1 + random if "responses" in wanted else int("slopes" in wanted)
+        plan = self._plan if "moments" in wanted else None
+        side = rows.present.shape[1]
+        if errors and not errors.with_factor:
+            side = self._tree.alternatives - 1
         results = Integrals(
             np.zeros(count),
             np.zeros((count, entries)) if "scores" in wanted else None,
-            np.zeros((entries, entries)) if "moments" in wanted else None,
+            np.zeros(len(plan.product_pair)) if plan else None,
             np.zeros((count, random, 2)) if "posterior" in wanted else None,
             np.zeros((len(rows.design), width)) if width else None,
+            np.zeros((count, side * (side + 1) // 2)) if "row_moments" in wanted else None,
         )
-        linear = values[self.columns]
-        base = rows.design[:, random:] @ linear[random:] + rows.offset
-        signs, *places = self._constant
-        mixing = Mixing(linear[:random], signs, values[self._spreads], *places)
-        self._integrate(rows.link, rows, base, units, mixing, self._tree, errors, results)
+        linear, base = values[self.columns], rows.base
+        if base is None:
+            base = rows.design[:, random:] @ linear[random:] + rows.offset
+        mixing = Mixing(linear[:random], self._signs, values[self._spreads], *self._places)
+        self._integrate(rows.link, rows, base, units, mixing, plan, self._tree, errors, results)
+        if plan and results.moments is not None:
+            return results._replace(moments=results.moments[plan.places])
         return results

@@ -22,7 +22,6 @@ class MixedLogit(LinearIndices):
     def __init__(self, model: Model) -> None:
         thetas = {nest.parameter for nest in model.tree.nests if nest.parameter is not None}
         super().__init__(model, [*model.coefficients, *sorted(thetas)])
-        self.analytic_hessian = not model.tree.nests
 
     def cost(self, data: Data) -> Cost:
         tree = self.model.tree

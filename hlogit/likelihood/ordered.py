@@ -1,27 +1,19 @@
-"""The ordered probit and logit: P(y <= k) = F(cut_k - x'b)."""
-
-from typing import Any
+"""The ordered probit and logit with random coefficients: P(y <= k) = F(cut_k - x'b)."""
 
 import numpy as np
 
-from hlogit import _ext
 from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.data.expansion import multiplied_by
-from hlogit.likelihood.draws import pad
 from hlogit.likelihood.integral import Link, Rows
-from hlogit.likelihood.kernel import Need, Prediction
+from hlogit.likelihood.kernel import Prediction
 from hlogit.likelihood.people import Cost, Part
 from hlogit.likelihood.simulated import (
-    Evaluation,
     LinearIndices,
-    chosen_alternatives,
     each_alternative,
     mean_coefficients,
 )
 from hlogit.model.model import Model
-
-BEYOND = 1000.0
 
 
 def index_design(model: Model, values: Floats, parameters: Ints) -> Floats:
@@ -80,52 +72,3 @@ class Ordered(LinearIndices):
         index = index_design(self.model, batch.values(), columns) @ means
         utilities = np.broadcast_to(index[:, None], probabilities.shape)
         return Prediction(probabilities, utilities, np.full(batch.count, np.nan))
-
-
-class ClosedOrdered(Ordered):
-    """Without random coefficients. Lanes across draws would stand idle, so NumPy does the sums."""
-
-    def cost(self, data: Data) -> Cost:
-        columns = len(self.integrator.columns)
-        # Small enough for NumPy's intermediate arrays to stay in the cache.
-        return Cost(150 * columns, 8 * (2 * columns + 10), 0)
-
-    def _terms(self, index: Floats, chosen: Ints, values: Floats) -> Floats:
-        """The five rows of `ordered_terms`."""
-        cuts = np.array([-np.inf, *values[list(self.family.thresholds)], np.inf])
-        upper, lower = cuts[chosen + 1] - index, cuts[chosen] - index
-        # The kernel needs finite limits; this far out, both distributions are exactly 0 or 1.
-        upper = np.where(upper == np.inf, 2 * np.abs(lower) + BEYOND, upper)
-        lower = np.where(lower == -np.inf, -2 * np.abs(upper) - BEYOND, lower)
-        limits = pad(np.array([upper, lower]), 0.0)
-        terms = np.empty((5, limits.shape[1]))
-        _ext.kernel("mixing").ordered_terms(self._link is Link.ORDERED_PROBIT, limits, terms)
-        return terms[:, : len(index)]
-
-    def prepare(self, part: Part) -> tuple[Floats, Ints, Floats]:  # type: ignore[override]
-        return self._index(part), chosen_alternatives(part), part.rows("weight")
-
-    def evaluate(self, prepared: Any, values: Floats, need: Need) -> Evaluation:
-        design, chosen, weights = prepared
-        columns, to_free = self.integrator.columns, self.integrator.to_free
-        terms = self._terms(design @ values[columns], chosen, values)
-        if not need:
-            return Evaluation(weights, terms[0], np.zeros(0))
-        # (free parameters, observations): the slopes of the chosen category's two limits.
-        index, cuts = (
-            to_free.T @ design.T,
-            np.pad(to_free[len(self.model.coefficients) :].T, ((0, 0), (1, 1))),
-        )
-        upper, lower = cuts.take(chosen + 1, axis=1) - index, cuts.take(chosen, axis=1) - index
-        scores, moments = terms[1] * upper + terms[2] * lower, None
-        if Need.HESSIAN in need:
-            moments = weights * terms[3] * upper @ upper.T + weights * terms[4] * lower @ lower.T
-        return Evaluation(weights, terms[0], scores.T, moments)
-
-    def log_slopes(self, part: Part, values: Floats) -> tuple[Floats, Floats]:
-        index = self._index(part) @ values[self.integrator.columns]
-        categories = range(len(self.model.alternatives))
-        terms = np.stack(
-            [self._terms(index, np.full(part.count, k), values) for k in categories], 2
-        )
-        return np.exp(terms[0]), -(terms[1] + terms[2])[:, :, None, None]

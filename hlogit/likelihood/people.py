@@ -20,6 +20,7 @@ class Cost:
     work: int  # for an observation
     observation_bytes: int
     unit_bytes: int
+    passing_bytes: int = 0  # for an observation, held only during a pass
 
 
 @dataclass(eq=False)
@@ -59,7 +60,8 @@ def person_starts(people: Ints) -> Ints:
 
 def _each(cost: Cost, unit_bytes: int) -> int:
     by_work = max(LANES, CHUNK_WORK // max(cost.work, 1))
-    return max(1, min(by_work, CHUNK_BYTES // (cost.observation_bytes + unit_bytes)))
+    each = cost.observation_bytes + unit_bytes + cost.passing_bytes // 4
+    return max(1, min(by_work, CHUNK_BYTES // each))
 
 
 def _person_bounds(data: Data, cost: Cost) -> Iterator[tuple[int, int]]:

@@ -7,15 +7,15 @@ coefficients are *folded* into that covariance, which is exact; in a panel they 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from hlogit.arrays import Array, Bools, Floats, Ints
+from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.likelihood.draws import pad, padded, quadrature, shuffle, uniform_points
 from hlogit.likelihood.integral import ErrorDraws, Integrals, Integrator, Link, Rows, Units
 from hlogit.likelihood.kernel import Need, Prediction
+from hlogit.likelihood.lead_errors import Contrasts, LeadErrors, transposed
 from hlogit.likelihood.people import Cost, Part
 from hlogit.likelihood.simulated import (
     Evaluation,
@@ -25,77 +25,38 @@ from hlogit.likelihood.simulated import (
     leaf_design,
     make_units,
 )
-from hlogit.model.families import Element, Family
+from hlogit.model.families import Family
 from hlogit.model.model import Model
 
-SINGULAR = 1e-15
 NODES = 32  # in each dimension
 NODES_WITHIN_DRAWS = 12  # there the error of the draws is far larger
 
 
 @dataclass(frozen=True, eq=False)
 class Leads:
-    """The chosen alternative less each rival. Available rivals come first; the rest are zero."""
+    """The chosen alternative less each rival, in some observations."""
 
-    contrasts: Floats  # (observations, rivals, alternatives)
+    loadings: Contrasts  # on the alternatives' errors, and then on any folded coefficients
     design: Floats  # (observations, rivals, coefficients), the random ones first
-    present: Bools
-    rows: Rows
+    rows: Rows  # without columns
     units: Units
-    errors: ErrorDraws
+    uniforms: ErrorDraws
     folded: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Slopes:
-    """Of the log likelihood, by each observation's leads and by the factors of their errors."""
-
-    leads: Floats  # (observations, rivals)
-    errors: Floats  # (observations, rivals, alternatives): by contrasts @ error factor
-    spreads: Floats  # (observations, rivals, folded coefficients): by design @ spread factor
-
-
-def _transposed(matrices: Floats) -> Floats:
-    return np.swapaxes(matrices, 1, 2)
-
-
-def _cholesky(factor: Floats, present: Bools) -> Floats:
-    """Of F F', which is never formed: beside large random terms the errors would be rounded away.
-
-    Absent rivals get a variance of 1. Where two alternatives have the same error, there is a NaN.
-    """
-    padding = np.eye(present.shape[1]) * ~present[:, None]
-    upper: Any = np.linalg.qr(_transposed(np.concatenate([factor, padding], axis=2)), mode="r")
-    diagonal = upper.diagonal(axis1=1, axis2=2)
-    regular = np.abs(diagonal) > SINGULAR * np.abs(upper).max(axis=1)
-    return _transposed(upper) * np.where(regular, np.sign(diagonal), np.nan)[:, None]
-
-
-def _by_covariance(cholesky: Floats, by_cholesky: Floats) -> Floats:
-    """Twice the symmetric derivative by L L', from that by L."""
-    lower = np.tril(_transposed(cholesky) @ by_cholesky)
-    inverse: Array = np.linalg.inv(cholesky)
-    return _transposed(inverse) @ (lower + _transposed(np.tril(lower, -1))) @ inverse
-
-
-def _add_elements(scores: Floats, elements: tuple[Element, ...], left: Floats, by: Floats) -> None:
-    if elements:
-        parameters, rows, columns = np.array([(e.parameter, e.row, e.column) for e in elements]).T
-        scores[:, parameters] += (_transposed(left) @ by)[:, rows, columns]
-
-
 class Probit(Simulated):
-    analytic_hessian = False
-
     def __init__(self, model: Model) -> None:
-        super().__init__(model, ())
+        family, alternatives = model.family, len(model.alternatives)
+        self._coefficients = [*family.means]
+        self._coefficients += [i for i in model.coefficients if i not in family.means]
+        super().__init__(model, [*self._coefficients, *(e.parameter for e in family.errors)])
         self._plain = Integrator(model, Family(), ())
-        means = self.family.means
-        self._coefficients = [*means, *(i for i in model.coefficients if i not in means)]
-        self._rivals = len(model.alternatives) - 1
+        self._rivals = alternatives - 1
         self._lower = np.tril_indices(self._rivals)
-        self._to_free = model.constraints.matrix()
-        self._by_quadrature = self.family.draws.kind == "quadrature"
+        # Each rival has a row for its lead, and then its row of the Cholesky factor.
+        self._row_rival = np.repeat(np.arange(self._rivals), np.arange(self._rivals) + 2)
+        self._is_lead = np.diff(self._row_rival, prepend=-1) > 0
+        self._by_quadrature = family.draws.kind == "quadrature"
 
     def cost(self, data: Data) -> Cost:
         draws, rivals, random = padded(self.family.draws.count), self._rivals, self.family.random
@@ -104,8 +65,9 @@ class Probit(Simulated):
             within = draws * NODES_WITHIN_DRAWS ** (rivals - 1)
             points, numbers = within if random and data.layout.panel else NODES ** (rivals - 1), 0
         numbers += (rivals + 1) * (rivals + 1 + len(self._coefficients) + rivals * len(random))
-        # Python's share of a chunk is large here, so the work is understated.
-        return Cost(points * rivals * 5, 8 * numbers, 8 * draws * len(random))
+        rows = len(self._row_rival) if self.family.errors or random else rivals
+        passing = 8 * rows * (2 * rows + 4 * len(self.integrator.entries))
+        return Cost(points * rivals * 15, 8 * numbers, 8 * draws * len(random), passing)
 
     def _draws(self, part: Part, folded: bool, joined: bool) -> tuple[Units, ErrorDraws]:
         random, draws = () if folded else self.family.random, self.family.draws
@@ -131,17 +93,13 @@ class Probit(Simulated):
         draws: tuple[Units, ErrorDraws],
         folded: bool,
     ) -> Leads:
-        count, alternatives = available.shape
-        rivals = available & (np.arange(alternatives) != chosen[:, None])
-        order = np.argsort(~rivals, axis=1, kind="stable")[:, : self._rivals]
-        present = np.take_along_axis(rivals, order, axis=1)
-        identity = np.eye(alternatives)
-        contrasts = (identity[chosen][:, None] - identity[order]) * present[:, :, None]
-        leads = contrasts @ design
-        used = np.concatenate([present, present[:, self._lower[0]]], axis=1)
-        drawn = np.zeros((count, used.shape[1], 0 if folded else len(self.family.random)))
-        drawn[:, : self._rivals] = leads[:, :, : drawn.shape[2]]
-        return Leads(contrasts, leads, present, Rows.of(Link.PROBIT, drawn, used), *draws, folded)
+        contrasts = Contrasts.of(available, chosen)
+        leads = contrasts.by_observation @ design
+        used = contrasts.present[contrasts.pattern][:, self._row_rival]
+        rows = Rows.of(Link.PROBIT, np.zeros((*used.shape, 0)), used)
+        if folded and self.family.random:
+            contrasts = contrasts.with_loadings(leads[:, :, : len(self.family.random)])
+        return Leads(contrasts, leads, rows, *draws, folded)
 
     def _observed(self, part: Part, folded: bool) -> Leads:
         design = leaf_design(self.model, part.rows("values"), self._coefficients)
@@ -151,43 +109,82 @@ class Probit(Simulated):
     def prepare(self, part: Part) -> Leads:
         return self._observed(part, not (self.family.random and part.blocks.layout.panel))
 
+    def _errors(self, leads: Leads, values: Floats) -> LeadErrors:
+        family, alternatives = self.family, self._rivals + 1
+        factor = np.zeros((leads.loadings.matrices.shape[2],) * 2)
+        factor[:alternatives, :alternatives] = family.error_factor(values, alternatives)
+        places = [(element.row, element.column) for element in family.errors]
+        if leads.folded:
+            factor[alternatives:, alternatives:] = family.spread_factor(values)
+            places += [(alternatives + e.row, alternatives + e.column) for e in family.spreads]
+        return LeadErrors(leads.loadings, factor, places)
+
+    def _row_design(self, leads: Leads, errors: LeadErrors) -> Floats:
+        """(observations, rows, parameters): the derivatives by the coefficients, then the rest."""
+        tangents, (count, _, coefficients) = errors.tangents(*self._lower), leads.design.shape
+        design = np.zeros((count, len(self._is_lead), coefficients + tangents.shape[2]))
+        design[:, self._is_lead, :coefficients] = leads.design
+        design[:, ~self._is_lead, coefficients:] = tangents
+        return design
+
     def _integrate(
         self, leads: Leads, values: Floats, wanted: tuple[str, ...]
-    ) -> tuple[Integrals, Slopes | None]:
-        random, alternatives = len(self.family.random), self._rivals + 1
-        factor = leads.contrasts @ self.family.error_factor(values, alternatives)
-        if leads.folded:
-            mixed = leads.design[:, :, :random] @ self.family.spread_factor(values)
-            factor = np.concatenate([factor, mixed], axis=2)
-        cholesky = _cholesky(factor, leads.present)
-        drawn = 0 if leads.folded else random
-        means = leads.design[:, :, drawn:] @ values[self._coefficients[drawn:]]
-        offset = np.concatenate([means, cholesky[:, *self._lower]], axis=1)[leads.rows.present]
-        integrator = self._plain if leads.folded else self.integrator
-        rows = replace(leads.rows, offset=offset)
-        found = integrator(rows, leads.units, values, wanted, leads.errors)
-        if found.slopes is None:
-            return found, None
-        by_row, by_cholesky = rows.spread_out(found.slopes)[:, :, 0], np.zeros(cholesky.shape)
-        by_cholesky[:, *self._lower] = by_row[:, self._rivals :]
-        by_factor = _by_covariance(cholesky, by_cholesky) @ factor
-        parts = np.split(by_factor, [alternatives], axis=2)
-        return found, Slopes(by_row[:, : self._rivals], *parts)
+    ) -> tuple[Integrals, LeadErrors]:
+        errors, drawn = self._errors(leads, values), 0 if leads.folded else len(self.family.random)
+        base, present = np.empty(leads.rows.present.shape), leads.rows.present
+        base[:, self._is_lead] = leads.design[:, :, drawn:] @ values[self._coefficients[drawn:]]
+        base[:, ~self._is_lead] = errors.cholesky[:, *self._lower]
+        rows, integrator = replace(leads.rows, base=base[present]), self._plain
+        if not leads.folded:
+            rows = replace(rows, design=self._row_design(leads, errors)[present])
+            integrator = self.integrator
+        uniforms = leads.uniforms._replace(with_factor=self._moves_errors)
+        return integrator(rows, leads.units, values, wanted, uniforms), errors
+
+    @property
+    def _moves_errors(self) -> bool:
+        return bool(self.family.errors or self.family.spreads)
+
+    def _slopes(self, leads: Leads, found: Integrals) -> tuple[Floats, Floats]:
+        """Of the log likelihood, by each observation's leads and by their Cholesky factor."""
+        assert found.slopes is not None
+        by_row = leads.rows.spread_out(found.slopes)[:, :, 0]
+        by_cholesky = np.zeros((len(by_row), self._rivals, self._rivals))
+        by_cholesky[:, *self._lower] = by_row[:, ~self._is_lead]
+        return by_row[:, self._is_lead], by_cholesky
+
+    def _folded_moments(self, leads: Leads, errors: LeadErrors, triangles: Floats) -> Floats:
+        design = self._row_design(leads, errors) if self._moves_errors else leads.design
+        rows = np.arange(design.shape[1])
+        low, high = np.minimum.outer(rows, rows), np.maximum.outer(rows, rows)
+        by_rows = (leads.units.weights[:, None] * triangles).take(high * (high + 1) // 2 + low, 1)
+        flat = (-1, design.shape[2])
+        return design.reshape(flat).T @ (by_rows @ design).reshape(flat)
 
     def evaluate(self, prepared: Leads, values: Floats, need: Need) -> Evaluation:
-        leads, family, random = prepared, self.family, len(self.family.random)
-        found, slopes = self._integrate(leads, values, ("scores", "slopes") if need else ())
-        if slopes is None:
-            return Evaluation(leads.units.weights, found.logliks, np.zeros(0))
-        scores = np.zeros((len(leads.design), len(values)))
-        scores[:, self._coefficients] = (slopes.leads[:, None] @ leads.design)[:, 0]
-        _add_elements(scores, family.errors, leads.contrasts, slopes.errors)
-        if leads.folded:
-            _add_elements(scores, family.spreads, leads.design[:, :, :random], slopes.spreads)
-        else:
-            scores = np.add.reduceat(scores, leads.units.start[:-1])
-            scores[:, self.integrator.entries] = found.scores
-        return Evaluation(leads.units.weights, found.logliks, scores @ self._to_free)
+        leads, weights = prepared, prepared.units.weights
+        wanted = ("slopes",) if leads.folded else ("slopes", "scores")
+        if Need.HESSIAN in need:
+            wanted += ("row_moments",) if leads.folded else ("moments",)
+        found, errors = self._integrate(leads, values, wanted if need else ())
+        if not need:
+            return Evaluation(weights, found.logliks, np.zeros(0))
+        by_leads, by_cholesky = self._slopes(leads, found)
+        scores, moments, to_free = found.scores, found.moments, self.integrator.to_free
+        if scores is None:
+            scores = (by_leads[:, None] @ leads.design)[:, 0]
+            if self._moves_errors:
+                scores = np.hstack([scores, errors.by_places(by_cholesky)])
+        if found.row_moments is not None:
+            moments = self._folded_moments(leads, errors, found.row_moments)
+        if moments is None:
+            return Evaluation(weights, found.logliks, scores @ to_free)
+        if self.family.errors or (leads.folded and self.family.spreads):
+            each = np.repeat(weights, np.diff(leads.units.start))
+            curvature = errors.curvature(each[:, None, None] * by_cholesky)
+            own = slice(len(self._coefficients), len(self._coefficients) + len(curvature))
+            moments[own, own] += curvature
+        return Evaluation(weights, found.logliks, scores @ to_free, to_free.T @ moments @ to_free)
 
     def conditional(self, chunk: Part, values: Floats) -> Floats:
         leads = self._observed(chunk, folded=False)
@@ -222,11 +219,12 @@ class Probit(Simulated):
         logs, layers = [], []
         means, spread_factor = values[self.family.means], self.family.spread_factor(values)
         for leads in self._all_leads(part):
-            found, slopes = self._integrate(leads, values, ("slopes",))
-            assert slopes is not None
-            by_lead = slopes.leads[:, :, None]
-            by_data = by_lead * means + slopes.spreads @ spread_factor.T
+            found, errors = self._integrate(leads, values, ("slopes",))
+            by_leads, by_cholesky = self._slopes(leads, found)
+            by_lead, by_spreads = by_leads[:, :, None], errors.by_errors(by_cholesky)
+            by_data = by_lead * means + by_spreads[:, :, self._rivals + 1 :] @ spread_factor.T
+            contrasts = leads.loadings.by_observation[:, :, : self._rivals + 1]
             logs.append(found.logliks)
-            layers.append(_transposed(leads.contrasts) @ np.concatenate([by_lead, by_data], axis=2))
+            layers.append(transposed(contrasts) @ np.concatenate([by_lead, by_data], axis=2))
         probabilities, stacked = self._probabilities(part, logs), np.stack(layers, axis=1)
         return probabilities, stacked - np.einsum("ni,nijk->njk", probabilities, stacked)[:, None]

@@ -1,0 +1,188 @@
+"""Ordered models without random coefficients. Vector lanes run across a block's observations.
+
+Derivatives are by the terms of the index, and then by the thresholds.
+hlogit/likelihood/ordered.py explains the arguments. Nothing is checked here.
+"""
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
+
+from lanes cimport (
+    LANES, ROW, add_outer, add_row, address, aligned, carve, row_product, splat, triangle,
+    unfold, v_equal, v_exp, v_log, v_min, v_positive, v_select, v_sum, vec, vmask,
+)
+
+
+cdef extern from "draw_tiles.h" nogil:
+    enum:
+        DEPTH
+    vec v_abs(vec x)
+    vec v_scaled_normal(vec x, vec *exponent, vec *probability, vec *slope)
+
+
+include "ordered_link.pxi"
+
+cdef double BEYOND = 1000  # this far out, both distributions are exactly 0 or 1
+
+cdef enum:  # a block's rows of results, as in ordered.py
+    LOGLIK, UPPER, LOWER, UPPER_BEND, LOWER_BEND, RESULTS
+
+
+cdef struct Job:
+    bint normal
+    int64_t terms, cuts
+    const int64_t *columns
+    const int64_t *slots
+    const double *coefficients
+    const double *limits  # the thresholds, between minus and plus infinity
+    # Rows of a block
+    vec *design
+    vec *category
+    vec *weight
+    vec *results
+    vec *scratch
+
+
+cdef void solve_block(const Job *j, const vec *values, const int32_t *choices) noexcept nogil:
+    """Fill the block's design, categories and results."""
+    cdef vec *index = j.scratch
+    cdef vec *upper = j.scratch + ROW
+    cdef vec *lower = j.scratch + 2 * ROW
+    cdef vec[2 * DEPTH] limits
+    cdef vec[RESULTS * DEPTH] found
+    cdef vec above, below
+    cdef int64_t t, v, lane, tile, chosen
+    for v in range(ROW):
+        index[v] = splat(0)
+    for t in range(j.terms):
+        for v in range(ROW):
+            j.design[t * ROW + v] = splat(1) if j.columns[t] < 0 else values[j.columns[t] * ROW + v]
+        add_row(index, j.coefficients[t], j.design + t * ROW)
+    for lane in range(LANES):
+        chosen = min(max(choices[lane], 0), j.cuts)
+        (<double *> j.category)[lane] = chosen
+        (<double *> upper)[lane] = j.limits[chosen + 1]
+        (<double *> lower)[lane] = j.limits[chosen]
+    for tile in range(ROW // DEPTH):
+        for v in range(DEPTH):
+            t = tile * DEPTH + v
+            above, below = upper[t] - index[t], lower[t] - index[t]
+            limits[v] = v_select(
+                v_equal(upper[t], splat(INFINITY)), 2.0 * v_abs(below) + BEYOND, above)
+            limits[DEPTH + v] = v_select(
+                v_equal(lower[t], splat(-INFINITY)), -2.0 * v_abs(above) - BEYOND, below)
+            found[v] = splat(0)
+        ordered(j.normal, 2, limits, found, &found[UPPER * DEPTH], &found[UPPER_BEND * DEPTH])
+        for t in range(RESULTS):
+            memcpy(j.results + t * ROW + tile * DEPTH, &found[t * DEPTH], DEPTH * sizeof(vec))
+
+
+cdef inline vec at_cut(const Job *j, int64_t cut, int64_t v, vec as_upper,
+                       vec as_lower) noexcept nogil:
+    """What a threshold gets from the observations below it, and from those above it."""
+    return v_select(v_equal(j.category[v], splat(cut)), as_upper,
+                    v_select(v_equal(j.category[v], splat(cut + 1)), as_lower, splat(0)))
+
+
+cdef void add_gradient(const Job *j, vec *gradient) noexcept nogil:
+    cdef vec upper, lower
+    cdef int64_t t, v
+    for v in range(ROW):
+        upper = j.weight[v] * j.results[UPPER * ROW + v]
+        lower = j.weight[v] * j.results[LOWER * ROW + v]
+        j.scratch[v] = upper + lower
+        for t in range(j.cuts):
+            gradient[j.terms + t] += at_cut(j, t, v, upper, lower)
+    for t in range(j.terms):
+        gradient[t] -= row_product(j.scratch, j.design + t * ROW)
+
+
+cdef void add_matrix(const Job *j, bint is_hessian, vec *matrix) noexcept nogil:
+    """Add the block to the Hessian or to the outer product: a 2 by 2 matrix by its two limits."""
+    cdef vec *upper = j.scratch
+    cdef vec *lower = j.scratch + ROW
+    cdef vec *both = j.scratch + 2 * ROW
+    cdef vec *row = j.scratch + 3 * ROW
+    cdef vec *line
+    cdef vec by_upper, by_lower
+    cdef int64_t cut, t, v
+    for v in range(ROW):
+        by_upper, by_lower = j.results[UPPER * ROW + v], j.results[LOWER * ROW + v]
+        upper[v], lower[v], both[v] = by_upper * by_upper, by_lower * by_lower, by_upper * by_lower
+        if is_hessian:
+            upper[v] = j.results[UPPER_BEND * ROW + v] - upper[v]
+            lower[v] = j.results[LOWER_BEND * ROW + v] - lower[v]
+            both[v] = -both[v]
+        upper[v], lower[v] = j.weight[v] * upper[v], j.weight[v] * lower[v]
+        both[v] *= j.weight[v]
+        row[v] = upper[v] + lower[v] + 2.0 * both[v]
+    add_outer(matrix, row, j.design, j.slots, j.terms)
+    for cut in range(j.cuts):
+        line = matrix + triangle(j.terms + cut)
+        for v in range(ROW):
+            row[v] = at_cut(j, cut, v, upper[v] + both[v], lower[v] + both[v])
+            line[j.terms + cut] += at_cut(j, cut, v, upper[v], lower[v])
+            if cut:
+                line[j.terms + cut - 1] += at_cut(j, cut, v, both[v], splat(0))
+        for t in range(j.terms):
+            line[t] -= row_product(row, j.design + t * ROW)
+
+
+cdef int64_t lay_out(Job *j, vec *base) noexcept nogil:
+    """Divide the workspace, and return its size in vectors."""
+    cdef int64_t used = 0
+    j.design = carve(base, &used, j.terms * ROW)
+    j.category = carve(base, &used, ROW)
+    j.results = carve(base, &used, RESULTS * ROW)
+    j.scratch = carve(base, &used, 4 * ROW)
+    return used
+
+
+def sums(bint normal, blocks, int64_t count, offsets, columns, slots, coefficients, limits,
+         gradient, hessian, outer, results):
+    """Return the log likelihood of `count` blocks, and fill those outputs that are not None."""
+    cdef Job j
+    cdef const char *block = <const char *> address(blocks)
+    cdef double *by_parameter = <double *> address(gradient)
+    cdef double *second = <double *> address(hessian)
+    cdef double *squares = <double *> address(outer)
+    cdef vec *by_observation = <vec *> address(results)
+    cdef vec loglik = splat(0)
+    cdef vmask counts
+    cdef int64_t stride, weight_at, choice_at, n, t, v
+    stride, weight_at, choice_at = offsets
+    j.normal, j.terms, j.cuts = normal, len(columns), len(limits) - 2
+    j.columns = <const int64_t *> address(columns)
+    j.slots = <const int64_t *> address(slots)
+    j.coefficients = <const double *> address(coefficients)
+    j.limits = <const double *> address(limits)
+
+    cdef int64_t size = j.terms + j.cuts, rows = lay_out(&j, NULL)
+    cdef int64_t pairs = triangle(size) if second != NULL or squares != NULL else 0
+    space = bytearray((rows + size + 2 * pairs) * sizeof(vec) + 64)
+    cdef vec *totals = aligned(space) + lay_out(&j, aligned(space))
+    with nogil:
+        for n in range(count):
+            j.weight = <vec *> (block + weight_at)
+            solve_block(&j, <const vec *> block, <const int32_t *> (block + choice_at))
+            if by_observation != NULL:
+                memcpy(by_observation + n * RESULTS * ROW, j.results, RESULTS * LANES * 8)
+            for v in range(ROW):
+                counts = v_positive(j.weight[v])
+                for t in range(RESULTS):  # what has no weight may have no likelihood either
+                    j.results[t * ROW + v] = v_select(counts, j.results[t * ROW + v], splat(0))
+            loglik += row_product(j.weight, j.results)
+            if by_parameter != NULL:
+                add_gradient(&j, totals)
+            if second != NULL:
+                add_matrix(&j, True, totals + size)
+            if squares != NULL:
+                add_matrix(&j, False, totals + size + pairs)
+            block += stride
+        for t in range(size if by_parameter != NULL else 0):
+            by_parameter[t] = v_sum(totals[t])
+        if second != NULL:
+            unfold(totals + size, size, second)
+        if squares != NULL:
+            unfold(totals + size + pairs, size, squares)
+    return v_sum(loglik)
