@@ -61,7 +61,8 @@ cdef void ghk(int64_t rivals, const vec *index, const vec *uniforms, int64_t str
         at, factor = i * DEPTH, index + (lead_row(i) + 1) * DEPTH
         by_factor = adjoint + (lead_row(i) + 1) * DEPTH
         for v in range(DEPTH):
-            slope = (p.hazard[at + v] + p.by_draw[at + v] * p.draw_slope[at + v]) * p.inverse[at + v]
+            slope = p.hazard[at + v] + p.by_draw[at + v] * p.draw_slope[at + v]
+            slope *= p.inverse[at + v]
             by_factor[v - DEPTH] = slope
             by_factor[at + v] = -slope * p.limit[at + v]
             for k in range(i):
@@ -150,7 +151,8 @@ cdef inline void add_path_moments(int64_t rivals, const vec *index, const vec *a
                     own[v] *= p.draw_slope[k * DEPTH + v]
             for m in range(i + 1):
                 for v in range(DEPTH):
-                    left[v] = p.multiples[row * DEPTH + v] * p.by_leads[(triangle(i) + m) * DEPTH + v]
+                    left[v] = p.by_leads[(triangle(i) + m) * DEPTH + v]
+                    left[v] *= p.multiples[row * DEPTH + v]
                 if m <= k:
                     for v in range(DEPTH):
                         left[v] += own[v] * p.follows[(triangle(k) + m) * DEPTH + v]

@@ -142,7 +142,9 @@ cdef void add_moments(const Job *j, Work *w, const double *draws, const vec *wei
         a, b = j.pair_draws[2 * pair], j.pair_draws[2 * pair + 1]
         for v in range(DEPTH):
             weighted[v] = weight[v] if a < 0 else weight[v] * draws_of(j, draws, a)[v]
-            w.pairs[pair * DEPTH + v] = weighted[v] if b < 0 else weighted[v] * draws_of(j, draws, b)[v]
+            if b >= 0:
+                weighted[v] *= draws_of(j, draws, b)[v]
+            w.pairs[pair * DEPTH + v] = weighted[v]
     for b in range(j.columns):
         for a in range(b, j.columns):
             for v in range(DEPTH):

@@ -163,7 +163,7 @@ class Probit(Simulated):
 
     def evaluate(self, prepared: Leads, values: Floats, need: Need) -> Evaluation:
         leads, weights = prepared, prepared.units.weights
-        wanted = ("slopes",) if leads.folded else ("slopes", "scores")
+        wanted: tuple[str, ...] = ("slopes",) if leads.folded else ("slopes", "scores")
         if Need.HESSIAN in need:
             wanted += ("row_moments",) if leads.folded else ("moments",)
         found, errors = self._integrate(leads, values, wanted if need else ())
