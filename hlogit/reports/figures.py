@@ -18,7 +18,7 @@ from hlogit.reports.charts.intervals import Interval, draw_on_one_scale, draw_on
 from hlogit.reports.charts.shares import CalibrationPoint, draw_bars, draw_calibration
 from hlogit.reports.charts.svg import Figure
 from hlogit.reports.charts.tree import draw_tree
-from hlogit.reports.document import Block, Document, Heading, Paragraph, Table
+from hlogit.reports.document import Block, Document, Facts, Heading, Table
 from hlogit.reports.excerpt import excerpt
 from hlogit.reports.layouts.overview import tree_outline
 from hlogit.reports.specification import lognormal_coefficients, printed_name
@@ -27,7 +27,7 @@ NORMAL_QUANTILE = 1.959963984540054  # for 95 percent
 MOST_INTERVALS = 200
 MOST_BARS = 20  # alternatives; more are points in a calibration plot
 MOST_POINTS = 2_000
-MOST_CELLS = 14  # along a side of a heat map, which then fills the page's width
+MOST_CELLS = 16  # along a side of a heat map, which then fills the page's width
 MOST_PANELS = 24
 
 
@@ -37,12 +37,13 @@ def figures_of(record: object) -> list[Figure]:
 
 
 def illustrated(document: Document, figures: Sequence[Figure]) -> list[Block | Figure]:
-    """The figures follow a principal table; else the last heading and what it says first."""
+    """The figures go under the last heading; but a principal table and its facts come first."""
     if any(isinstance(block, Table) and block.principal for block in document):
-        return [*document, *figures]
+        start = next(n for n, block in enumerate(document) if isinstance(block, Table))
+        facts = [block for block in document[start:] if isinstance(block, Facts)]
+        rest = [block for block in document[start:] if not isinstance(block, Facts)]
+        return [*document[:start], *facts, *rest, *figures]
     at = max((n + 1 for n, block in enumerate(document) if isinstance(block, Heading)), default=0)
-    while at < len(document) and isinstance(document[at], Paragraph):
-        at += 1
     return [*document[:at], *figures, *document[at:]]
 
 

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Sequence
+from itertools import groupby
 
 from hlogit._version import VERSION
 from hlogit.reports.charts.svg import Figure
@@ -13,12 +14,16 @@ from hlogit.reports.text import printable
 # Colours that suit a notebook's dark theme too: lines are translucent, and text is inherited.
 STYLE = """
 .hlogit h2 { font-size: 1.25em; margin: 1.6em 0 .6em; }
-.hlogit .wide { overflow-x: auto; margin: 1.2em 0; }
+.hlogit .row { display: flex; flex-wrap: wrap; gap: 1.2em 2.6em; margin: 1.3em 0; }
+.hlogit .row > * { max-width: 100%; margin: 0; overflow-x: auto; }
+.hlogit .wide .faint, .hlogit figcaption { width: 0; min-width: 100%; }
+.hlogit .wide:has(.faint) { min-width: min(22em, 100%); }
 .hlogit table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0; }
 .hlogit .title { font-weight: 600; margin: 0 0 .3em; }
 .hlogit th, .hlogit td { padding: .2em .9em; text-align: left; }
 .hlogit tr > :first-child { padding-left: 0; }
 .hlogit tbody th { font-weight: normal; }
+.hlogit .facts td { max-width: 42em; overflow-wrap: anywhere; }
 .hlogit .facts th { opacity: .72; white-space: nowrap; }
 .hlogit .facts th, .hlogit .facts td { padding-block: .1em; vertical-align: top; }
 .hlogit thead th { border-bottom: 1px solid #8889; }
@@ -31,12 +36,12 @@ STYLE = """
 .hlogit .good { color: #1f8a4c; font-weight: 600; }
 .hlogit .bad { color: #d1342b; font-weight: 600; }
 .hlogit .faint, .hlogit figcaption { opacity: .72; font-size: .9em; margin: .4em 0; }
-.hlogit figure { margin: 1.4em 0; }
-.hlogit svg { max-width: 100%; height: auto; margin: 0 1.8em .6em 0; vertical-align: top; }
+.hlogit svg { max-width: 100%; height: auto; margin: 0 0 .6em; vertical-align: top; }
+.hlogit svg:not(:last-of-type) { margin-right: 2.4em; }
 """
 PAGE_STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1f24; background: #fff;
-  max-width: 58em; margin: 2em auto; padding: 0 1.2em; overflow-wrap: break-word; }
+  max-width: 74em; margin: 2em auto; padding: 0 1.2em; overflow-wrap: break-word; }
 h1 { font-size: 1.7em; margin-bottom: .3em; }
 h2 { border-bottom: 1px solid #8885; padding-bottom: .2em; }
 nav a { color: #2166ac; margin-right: 1.2em; text-decoration: none; display: inline-block; }
@@ -84,7 +89,7 @@ def _table(table: Table) -> str:
     )
 
 
-def _block(block: Block | Figure, anchor: str = "") -> str:
+def _block(block: Block | Figure, anchor: str) -> str:
     if isinstance(block, Heading):
         return f"<h2{anchor}>{escape(block.text)}</h2>"
     if isinstance(block, Paragraph):
@@ -100,9 +105,17 @@ def _block(block: Block | Figure, anchor: str = "") -> str:
     return f"<figure>{draw_tree(block)}</figure>"
 
 
+def _body(blocks: Sequence[Block | Figure], with_anchors: bool) -> str:
+    """Neighbours of one kind, such as tables, stand side by side where there is room."""
+    parts = []
+    for kind, group in groupby(enumerate(blocks), lambda pair: type(pair[1])):
+        own = "\n".join(_block(b, f' id="part{n}"' if with_anchors else "") for n, b in group)
+        parts.append(own if kind in (Heading, Paragraph) else f'<div class="row">{own}</div>')
+    return "\n".join(parts)
+
+
 def render_fragment(blocks: Sequence[Block | Figure]) -> str:
-    body = "\n".join(map(_block, blocks))
-    return f'<div class="hlogit"><style>{STYLE}</style>\n{body}</div>'
+    return f'<div class="hlogit"><style>{STYLE}</style>\n{_body(blocks, False)}</div>'
 
 
 def render_html(title: str, blocks: Sequence[Block | Figure]) -> str:
@@ -112,7 +125,6 @@ def render_html(title: str, blocks: Sequence[Block | Figure]) -> str:
         if isinstance(block, Heading)
     ]
     contents = f"<nav>{''.join(links)}</nav>" if 1 < len(links) <= MOST_LINKS else ""
-    body = "\n".join(_block(block, f' id="part{number}"') for number, block in enumerate(blocks))
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -125,7 +137,7 @@ def render_html(title: str, blocks: Sequence[Block | Figure]) -> str:
 <body class="hlogit">
 <h1>{escape(title)}</h1>
 {contents}
-{body}
+{_body(blocks, True)}
 <footer class="faint">Made with hlogit {VERSION}.</footer>
 </body>
 </html>

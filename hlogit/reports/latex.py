@@ -27,6 +27,7 @@ CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "phi", "ps
 LINE_CHARACTERS = 100  # that fit between the margins
 LONGEST_CELL = 45  # characters; longer text is wrapped
 PAGE_ROWS = 45
+NOTE = r"\par\smallskip\centerline{\parbox{0.8\linewidth}{\footnotesize\centering %s}}"
 PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
@@ -80,6 +81,11 @@ def _cell(cell: Cell) -> str:
     return text[:-2] + r"$\rlap{)}" if isinstance(cell, Bracketed) else text
 
 
+def _widths(table: Table) -> list[int]:
+    columns = zip(table.header, *table.rows, strict=True)
+    return [max(len(str(cell)) for cell in column) for column in columns]
+
+
 def _pages(widths: Sequence[int]) -> list[list[int]]:
     """A table that is too wide goes on below, with its first column repeated."""
     pages = [[0]]
@@ -93,8 +99,8 @@ def _pages(widths: Sequence[int]) -> list[list[int]]:
 
 def _tabulars(table: Table, caption: str = "") -> Iterator[str]:
     """A longtable, which takes the `caption`, if it needs more than a page; else a tabular."""
-    rows, right = (table.header, *table.rows), numeric_columns(table)
-    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    rows, widths = (table.header, *table.rows), _widths(table)
+    right = numeric_columns(table) if any(table.header) else [False] * len(widths)
     starred = any(isinstance(cell, Starred) for row in table.rows for cell in row)
     wrapped = f"p{{{11 if len(widths) == 2 else 7.5}cm}}"
     kinds = [
@@ -117,19 +123,17 @@ def _tabulars(table: Table, caption: str = "") -> Iterator[str]:
 
 
 def _is_long(table: Table) -> bool:
-    widths = [max(len(str(c)) for c in own) for own in zip(table.header, *table.rows, strict=True)]
-    return (len(table.rows) + 1) * len(_pages(widths)) > PAGE_ROWS
+    return (len(table.rows) + 1) * len(_pages(_widths(table))) > PAGE_ROWS
 
 
 def _table(table: Table, caption: str, label: str) -> Iterator[str]:
     captioned = f"\\caption{{{escape(caption)}}}\\label{{{label}}}"
-    note = [f"\\par\\smallskip{{\\footnotesize\\raggedright {escape(table.note)}\\par}}"]
+    note = [NOTE % escape(table.note)] if table.note else []
     if _is_long(table):
         yield from _tabulars(table, captioned)
-        yield from note if table.note else ()
+        yield from note
         return
-    yield from (r"\begin{table}", r"\centering", captioned, *_tabulars(table))
-    yield from note if table.note else ()
+    yield from (r"\begin{table}", r"\centering", captioned, *_tabulars(table), *note)
     yield r"\end{table}"
 
 
@@ -144,7 +148,8 @@ def _block(block: Heading | Paragraph | Facts | Branch) -> str:
     if isinstance(block, Paragraph):
         return f"\\textbf{{{escape(block.text)}}}" if block.tone == "bad" else escape(block.text)
     if isinstance(block, Facts):
-        return "\n".join(_tabulars(Table("", ["", ""], block.items)))
+        lines = _tabulars(Table("", ["", ""], block.items))
+        return "\n".join((r"\begin{center}", *lines, r"\end{center}"))
     return "\\\\\n".join(
         f"\\hspace*{{{1.5 * min(depth, 20):g}em}}{escape(node.label)}"
         + (f"\\quad\\textit{{{escape(node.detail)}}}" if node.detail else "")
@@ -156,7 +161,7 @@ def _blocks(title: str, document: Document, name: str) -> Iterator[str]:
     subject, times = title, Counter[str]()
     for block in document:
         if isinstance(block, Heading):
-            subject = block.text.rpartition(": ")[2]
+            subject = block.text.partition(": ")[0]
         if not isinstance(block, Table):
             yield _block(block)
             continue

@@ -40,7 +40,7 @@ def _joined(items: list[str], separator: str = ", ") -> str:
 def _cases(record: Provenance) -> str:
     text = f"{record.cases:,}" if record.cases else ""
     if record.people:
-        text += f" of {counted(record.people, 'person', 'people')}"
+        text += f", from {counted(record.people, 'person', 'people')}"
         text += f" ({record.panel})" if record.panel else ""
     return text + (f"; {record.left_out:,} more were left out" if text and record.left_out else "")
 

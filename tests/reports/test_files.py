@@ -2,6 +2,8 @@
 
 import csv
 import re
+import shutil
+import subprocess
 import zipfile
 from html.parser import HTMLParser
 
@@ -10,6 +12,8 @@ from python_calamine import CalamineWorkbook
 
 import hlogit
 from hlogit.reports import latex, markdown
+from hlogit.reports.document import Heading, Number, Table
+from hlogit.reports.files import write_document
 from support import copy_sample, edit, run_batch, run_hlogit
 from support.tables import LONG, NESTED_LOGLIK, NESTED_THETA, long_frame
 
@@ -51,7 +55,7 @@ def reports(tmp_path_factory):
     folder = copy_sample("table", tmp_path_factory.mktemp("reports"))
     edit(folder / "model.toml", ', "PREDI", "ELAST(1)"', ', "COVAR(3,1,1,0)"')
     options = [word for suffix in FORMATS for word in ("--report", f"r.{suffix}")]
-    assert run_batch(folder, "model.toml", *options).status == 0
+    assert run_batch(folder, "model.toml", "--title", "Travel", *options).status == 0
     return folder
 
 
@@ -139,3 +143,49 @@ def test_compare_refuses_what_is_no_result(tmp_path, content):
     outcome = run_hlogit(tmp_path, "compare", "a.json")
     assert outcome.status == 2
     assert outcome.err.startswith("a.json")
+
+
+def test_latex_tables_have_captions_and_labels_of_their_own(reports):
+    hlogit.compare([hlogit.load(reports / "model.toml").estimate()]).report(
+        reports / "Mode choice.tex", title="Costs & time"
+    )
+    assert r"\caption{Costs \& time}\label{tab:mode-choice}" in (
+        reports / "Mode choice.tex"
+    ).read_text(encoding="utf-8")
+    tex = (reports / "r.tex").read_text(encoding="utf-8")
+    labels = re.findall(r"\\label\{(.*?)\}", tex)
+    assert len(set(labels)) == len(labels) == tex.count(r"\begin{table}") > 4
+    assert r"\caption{Travel}\label{tab:r}" in tex
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles_with_hostile_labels_and_long_tables(hostile):
+    rows = [[f"row {n}", *[Number(n / 7)] * 12] for n in range(70)]
+    table = Table("Long", ["", *"abcdefghijkl"], rows, "5% of them")
+    write_document(hostile / "long.tex", "T", [table])
+    for name in ("r.tex", "long.tex"):
+        command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", name]
+        done = subprocess.run(command, cwd=hostile, capture_output=True, check=False)
+        assert done.returncode == 0, done.stdout[-2000:]
+
+
+def test_sheet_names_end_between_words_and_differ(tmp_path):
+    headings = [
+        "Elasticities averaged over the observations",
+        "Elasticities at the sample means",
+        "Elasticities at the sample means",
+        "Mean coefficients, given the choices made",
+        "History",
+        "Estimates: Mixed logit",
+        "x" * 40,
+    ]
+    write_document(tmp_path / "r.xlsx", "T", list(map(Heading, headings)))
+    assert CalamineWorkbook.from_path(str(tmp_path / "r.xlsx")).sheet_names == [
+        "Elasticities averaged",
+        "Elasticities at sample means",
+        "Elasticities at sample (2)",
+        "Mean coefficients",
+        "History (2)",
+        "Estimates",
+        "x" * 31,
+    ]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from hlogit.reports.charts import svg
 
 ROW = 24
-COLUMN = 84  # of numbers
+COLUMN = 88  # of numbers
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def _rows(
 
 def draw_on_own_scales(intervals: Sequence[Interval]) -> str:
     """For quantities in different units, such as coefficients. The neutral values line up."""
-    left, length = svg.text_width([interval.name for interval in intervals]) + 24, 320
+    left, length = svg.text_width([interval.name for interval in intervals]) + 24, 260
     scales = []
     for interval in intervals:
         reach = max(abs(value - interval.neutral) for value in interval.extent)

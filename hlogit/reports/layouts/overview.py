@@ -103,7 +103,7 @@ def _overview(overview: Overview) -> Document:
         ("Parameters", f"{len(model.parameters)}, of which {model.constraints.count} free")
     )
     shown = excerpt(len(model.alternatives), totals.chosen, largest="most chosen")
-    document: Document = [Heading(model.description), Facts(facts)]
+    document: Document = [Heading(f"Overview: {model.description}"), Facts(facts)]
     if model.tree.nests:
         document.append(tree_outline(model))
     document.append(_frequencies(overview, bool(weighted), shown))
