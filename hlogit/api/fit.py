@@ -226,7 +226,15 @@ class Fit(Displayable):
         return simulated.experiment(self._with_data(), values, replications, choice_seed)
 
     def report(self, path: PathName, title: str = "") -> None:
-        """Write .html, .tex, .md, .csv, .xlsx, .txt or .F12."""
+        """Write the fit as a report, with what was estimated and any diagnosis.
+
+        Args:
+            path: Its extension names the format: .html, .tex, .md, .csv, .xlsx, .txt or .F12.
+            title: By default the study's title, or else the kind of model.
+
+        Example:
+            fit.report("travel.html", title="Choice of travel mode")
+        """
         target, session = self._output(path), self._session
         last = max((n for n, r in enumerate(self._results) if r.command == "ESTIM"), default=0)
         results = [Result("ESTIM", self._estimate)]

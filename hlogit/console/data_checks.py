@@ -5,10 +5,12 @@ from hlogit.commands.session import Session
 from hlogit.console import status
 from hlogit.console.screen import Screen
 from hlogit.errors import counted
-from hlogit.reports.document import Paragraph
+from hlogit.reports.document import Facts, Paragraph
+from hlogit.reports.specification import specification_lines
 
 
 def report_checks(session: Session, screen: Screen) -> int:
+    screen.show([Facts(specification_lines(session.provenance))])
     screen.progress("Checking the data", None)
     findings = check_data(session.likelihood)
     for finding in findings:

@@ -72,10 +72,12 @@ def test_so_do_the_summary_and_a_comparison(panel):
 
 @pytest.mark.parametrize(
     ("sample", "study", "data"),
-    [("travel", "nested.pro", "travel.dat")],
+    [("travel", "nested.pro", "travel.dat"), ("alogit", "estimate.alo", "travel.csv")],
 )
 def test_each_front_door_names_its_data(tmp_path, sample, study, data):
-    outcome = run_batch(copy_sample(sample, tmp_path), study)
+    folder = copy_sample(sample, tmp_path)
+    assert f"Data {data}" in squeezed(run_hlogit(folder, "check", study).out)
+    outcome = run_batch(folder, study)
     record = next(r for r in outcome.commands if r["command"] == "ESTIM")["specification"]
     assert (record["data"], record["cases"]) == ([data], 210)
     assert f"Data {data}" in squeezed(outcome.out)
@@ -118,7 +120,7 @@ def test_also_in_results_that_have_no_specification(plain, lognormal, tmp_path):
 
 def test_a_comparison_notices_other_choices_among_as_many_cases(plain):
     frame = long_frame()
-    frame.loc[:3, "choice"] = np.roll(frame["choice"][:4].to_numpy(), 1)
+    frame.loc[:3, "choice"] = np.roll(frame["choice"][:4].to_numpy(), 2)
     text = squeezed(repr(hlogit.compare([plain, hlogit.estimate(frame, **LONG)])))
     assert "different data" in text
     assert "how often each alternative was chosen" in text
