@@ -1,13 +1,25 @@
 """Finds names as people type them: regardless of letter case and surrounding blanks."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
 from hlogit.errors import InputError, listed, nearest, quoted
 
+_SPACES = re.compile("[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+
+
+def as_it_looks(text: str) -> str:
+    """With plain blanks for no-break and other spaces, no invisible marks, and accents composed."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
+
 
 def fold(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).strip().casefold()
+    """The same for names that differ only in letter case and spacing."""
+    return " ".join(unicodedata.normalize("NFKC", as_it_looks(name)).split()).casefold()
 
 
 class Names:

@@ -31,6 +31,6 @@ def given_keys(options: Namespace) -> dict[str, object]:
 
 
 def open_given_table(options: Namespace, *wanted: str | None) -> tuple[Path, Table]:
-    path = find_input(options.table, Path(), "table")
+    path = find_input(options.table, Path(), "table", folder_too=True)
     how = file_options(Keys(given_keys(options), KeyLines()))
     return path, open_table(path, how, list(filter(None, wanted)))

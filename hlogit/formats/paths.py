@@ -53,13 +53,18 @@ def _locate(
 
 
 def find_input(
-    name: str, folder: Path, role: str, where: Location | None = None, observer: Observer = SILENT
+    name: str,
+    folder: Path,
+    role: str,
+    where: Location | None = None,
+    observer: Observer = SILENT,
+    folder_too: bool = False,
 ) -> Path:
     """An existing file, named relative to `folder`. `role` is what it is, such as `data file`."""
     if not name:
         raise InputError(f"No {role} is named.", "Give its name.", where)
     path = _locate(name, folder, where, observer, to_write=False)
-    if os.path.isdir(path):  # noqa: PTH112
+    if os.path.isdir(path) and not folder_too:  # noqa: PTH112
         raise InputError(f"The {role} {path} is a folder.", "Name a file in it.", where)
     if not os.path.exists(path):  # noqa: PTH110
         alike = [n for n in _listing(path.parent) if n.lower().endswith(path.suffix.lower())]

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from hlogit import limits
-from hlogit.errors import InputError, Location
+from hlogit.errors import InputError, Location, Message, quoted
+from hlogit.observer import SILENT, Observer
 
 PIECE_BYTES = 2 << 20
 END_OF_FILE = "\x1a"
@@ -20,7 +21,10 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 CODE_PAGES = ("cp1252", "cp437", "cp850")
-LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-"})
+OTHER_CODE_PAGES = "cp1250, cp1251, gbk, cp932 or cp949"
+SPACES = "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"
+LOOKALIKES = str.maketrans(dict.fromkeys(SPACES, " ") | {"\u2212": "-"})
+_FOREIGN_WORD = re.compile(r"[A-Za-z]{0,20}[^\x00-\x7f][^\x00-@\[-`{-\x7f]{0,20}")
 
 
 def _plausibility(text: str) -> float:
@@ -58,6 +62,24 @@ def detect_encoding(raw: bytes) -> str:
     return "utf-8"
 
 
+def guessed_code_page(encoding: str, text: str, where: Location, key: str | None = None) -> Message:
+    """Names the code page in which `text` was read, and shows a word.
+
+    The text begins at `where`, and `key` is what sets another code page.
+    """
+    at = next(re.finditer(r"[^\x00-\x7f]|$", text)).start()
+    word = _FOREIGN_WORD.search(text, max(0, at - 20))
+    line = where.line and where.line + text.count("\n", 0, at)
+    shown = f", in which it has {quoted(word[0])}" if word else ""
+    remedy = f"set {key}, such as {OTHER_CODE_PAGES}" if key else "save it as UTF-8"
+    return Message(
+        f"The file is not in UTF-8, and was read in the code page {encoding}{shown}.",
+        f"If that is wrong, {remedy}.",
+        Location(where.file, line),
+        "note",
+    )
+
+
 def open_input(path: Path) -> BinaryIO:
     try:
         return path.open("rb")
@@ -79,7 +101,7 @@ class TextFile:
         return Location(self.path, max(1, min(index + 1, len(self.lines))))
 
 
-def read_text(path: Path, end_mark: bool = True) -> TextFile:
+def read_text(path: Path, end_mark: bool = True, observer: Observer = SILENT) -> TextFile:
     """A file of settings or commands, up to any Ctrl-Z if that is an `end_mark`. Tabs are kept."""
     with open_input(path) as file:
         raw = file.read(limits.TEXT_FILE_BYTES + 1)
@@ -101,6 +123,8 @@ def read_text(path: Path, end_mark: bool = True) -> TextFile:
             "Check that this is not the data file.",
             Location(path),
         )
+    if encoding in CODE_PAGES and not text.isascii():
+        observer.message(guessed_code_page(encoding, text, Location(path, 1)))
     lines = text.split("\n")
     return TextFile(path, lines[:-1] if lines[-1] == "" else lines, encoding)
 

@@ -2,16 +2,14 @@
 
 import csv
 import io
-import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from hlogit.errors import InputError
-from hlogit.names import fold
 from hlogit.tables import limits
-from hlogit.tables.cells import UNKNOWN_MARK, as_label, as_number, decimal_mark
+from hlogit.tables.cells import UNKNOWN_MARK, decimal_mark
+from hlogit.tables.headers import column_names, find_header
 from hlogit.tables.table import FileOptions
 
 SEPARATORS = "\t;|, "  # where two fit equally, the earlier is taken
@@ -24,7 +22,7 @@ class Dialect:
     separator: str
     decimal: str
     names: tuple[str, ...]
-    header_line: int
+    header_line: int  # 0 if there is none
     sample: Sequence[Sequence[str]]  # the first rows below the header
 
 
@@ -35,36 +33,6 @@ def records(text: str, separator: str, strict: bool = False) -> Iterator[Record]
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     return ((reader.line_num, cells) for cells in reader)
-
-
-def _filled(cells: Sequence[object]) -> list[str]:
-    return [label for label in map(as_label, cells) if label]
-
-
-def find_header(rows: Sequence[Sequence[object]], wanted: Collection[str]) -> tuple[int, int]:
-    """The header's index among the first rows, and how many of the wanted names it holds."""
-    folded = set(map(fold, wanted))
-    filled = [_filled(cells) for cells in rows[: limits.TITLE_ROWS + 1]]
-    widest = max(map(len, filled), default=0)
-    if not widest:
-        raise InputError("The table is empty.", "It needs a row of column names, and data below.")
-    best = (-1, 0)
-    for index, labels in enumerate(filled):
-        hits = len(folded.intersection(map(fold, labels))) if folded else 0
-        if hits and 2 * len(labels) > widest:
-            best = max(best, (hits, -index))
-    if best[0] > 0:
-        return -best[1], best[0]
-    for index, labels in enumerate(filled):
-        if 2 * len(labels) > widest and len(labels) >= min(widest, 2):
-            below = filled[index + 1] if index + 1 < len(filled) else []
-            if not (len(below) > len(labels) and _all_words(below) and not _all_words(filled[-1])):
-                return index, 0
-    return 0, 0
-
-
-def _all_words(labels: Sequence[str]) -> bool:
-    return all(math.isnan(as_number(label, UNKNOWN_MARK)) for label in labels)
 
 
 def _first_records(text: str, separator: str, cells_wanted: int) -> list[Record]:
@@ -98,9 +66,10 @@ def find_dialect(text: str, options: FileOptions, wanted: Collection[str]) -> Di
     if not options.separator and len(present) > 1:
         separator = max(present, key=lambda separator: _fit(text, separator, wanted))
     found = _first_records(text, separator, SAMPLE_CELLS)
-    header, _ = find_header([cells for _, cells in islice(found, _header_rows(found))], wanted)
-    line, names = found[header]
-    sample = [cells for _, cells in found[header + 1 :]]
+    first = [cells for _, cells in islice(found, _header_rows(found))]
+    above, given = column_names(first, options, wanted)
+    line, names = found[above - 1][0] if above else 0, list(map(str, given))
+    sample = [cells for _, cells in found[above:]]
     decimal = options.decimal
     if decimal is None and separator == "," and '"' not in text:
         decimal = "."

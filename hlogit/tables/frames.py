@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from hlogit.errors import InputError, quoted
-from hlogit.tables.columnar import MemoryTable
+from hlogit.observer import SILENT, Observer
 from hlogit.tables.conversion import Column
 from hlogit.tables.table import FileOptions, Table
+from hlogit.tables.typed import MemoryTable, as_declared, named_as_given
 
 
 def _library(frame: object) -> str:
@@ -22,9 +24,10 @@ def _column(values: Any) -> Column:
     if categories is not None and categories.dtype.name.startswith(("interval", "period")):
         values = getattr(values, "cat", values).rename_categories(str)  # Arrow loses their names
     try:
-        return pa.array(values, from_pandas=True)
+        column = pa.array(values, from_pandas=True)
     except (pa.ArrowException, TypeError, OverflowError):  # of mixed types
-        return list(values)
+        return list(values.where(values.notna(), None) if hasattr(values, "notna") else values)
+    return as_declared(column, pa.field("", column.type))
 
 
 def _from_series(series: Any) -> Column:
@@ -78,20 +81,25 @@ def _from_other(frame: Any, decimal: str) -> MemoryTable:
     return MemoryTable(names, len(found), lambda i: _from_series(found[names[i]]), decimal)
 
 
-def open_frame(frame: Any, options: FileOptions) -> Table:
+def open_frame(frame: Any, options: FileOptions, observer: Observer = SILENT) -> Table:
+    """A table that shares the frame's memory wherever it can."""
     decimal = options.decimal or "."
     if isinstance(frame, pa.RecordBatchReader):
         frame = frame.read_all()
     if _library(frame) == "pandas" and hasattr(frame, "columns"):
         table = _from_pandas(frame, decimal)
     elif isinstance(frame, pa.Table | pa.RecordBatch):
-        table = MemoryTable(frame.column_names, frame.num_rows, frame.column, decimal)
+        table = MemoryTable.from_arrow(frame, decimal)
     elif isinstance(frame, Mapping):
         table = _from_mapping(frame, decimal)
+    elif isinstance(frame, np.ndarray) and frame.dtype.names:
+        table = _from_mapping({name: frame[name] for name in frame.dtype.names}, decimal)
+    elif isinstance(frame, np.ndarray) and frame.ndim == 2 and options.names:
+        table = _from_mapping(dict(enumerate(np.asarray(frame).T)), decimal)
     else:
         table = _from_other(frame, decimal)
     table.first_line = 0
-    return table
+    return named_as_given(table, options, observer)
 
 
 def frame_like(model: object, columns: Mapping[str, Sequence[Any]]) -> Any:

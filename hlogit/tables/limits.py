@@ -9,4 +9,4 @@ FACTORS = 10  # in one product
 STORED_COLUMNS = 1_000_000  # variables times alternatives
 TERMS = 2_000_000  # in all utilities together
 RESHAPED_CELLS = 200_000_000
-WORKBOOK_BYTES = 2 << 30  # unpacked
+UNPACKED_BYTES = 2 << 30  # of a workbook, or another compressed file that is read whole

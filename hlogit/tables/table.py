@@ -12,6 +12,10 @@ from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import BATCH_BYTES, LANES
 from hlogit.errors import InputError, Location
 from hlogit.names import Names
+from hlogit.tables.cells import MISSING
+from hlogit.tables.texts import Texts
+
+UNREADABLE = np.inf  # such as $12: a slip must not be taken for a missing value, and dropped
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,8 @@ class FileOptions:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    header: bool | None = None  # whether there is a row of names
+    names: tuple[str, ...] = ()  # of all columns, in place of that row
 
 
 @dataclass(frozen=True)
@@ -37,40 +43,58 @@ class Request:
         return sorted({*self.numbers, *self.flags, *self.labels})
 
 
-@dataclass(frozen=True, eq=False)
 class Labels:
-    """A column as text: row r holds `levels[codes[r]]`. An empty cell is the empty string."""
+    """A column as text: row r holds `levels[codes[r]]`. An empty cell is the empty string.
 
-    codes: Array
-    levels: Sequence[str]  # all different; some may not occur
+    The levels are all different, and some may not occur. Go through them in Python only where
+    they are few.
+    """
+
+    def __init__(self, codes: Array, levels: Sequence[str]) -> None:
+        self.codes, self.levels = codes, Texts.of(levels)
 
     @classmethod
     def of(cls, codes: Array, texts: Sequence[str]) -> "Labels":
         """From texts that may repeat."""
-        numbers: dict[str, int] = {}
-        merged = [numbers.setdefault(text, len(numbers)) for text in texts]
-        if len(numbers) == len(texts):
-            return cls(codes, texts)
-        return cls(np.array(merged, np.int32)[codes], list(numbers))
+        merged, levels = Texts.of(texts).distinct()
+        return cls(codes if len(levels) == len(texts) else merged[codes], levels)
 
     @classmethod
     def joined(cls, parts: Sequence["Labels"]) -> "Labels":
+        """The rows of one part after those of the other."""
         offsets = np.cumsum([0, *(len(part.levels) for part in parts[:-1])]).tolist()
         codes = [part.codes + offset for part, offset in zip(parts, offsets, strict=True)]
-        return cls.of(np.concatenate(codes), [level for part in parts for level in part.levels])
+        return cls.of(np.concatenate(codes), Texts.joined([part.levels for part in parts]))
 
     def __getitem__(self, row: int) -> str:
-        return self.levels[self.codes[row]]
+        return self.levels[int(self.codes[row])]
 
     def take(self, rows: Array | slice) -> "Labels":
+        """These rows. Unused levels are dropped where they would outnumber them."""
         codes = self.codes[rows]
         if len(self.levels) <= 2 * len(codes):
             return Labels(codes, self.levels)
         used, codes = np.unique(codes, return_inverse=True)
-        return Labels(codes, [self.levels[code] for code in used.tolist()])
+        return Labels(codes, self.levels.take(used))
+
+    def per_row(self) -> Texts:
+        """Each row's label."""
+        return self.levels.take(self.codes)
 
     def texts(self) -> list[str]:
-        return [self.levels[code] for code in self.codes.tolist()]
+        """Each row's label, as Python's strings."""
+        return list(self.per_row())
+
+    def blank(self) -> Bools:
+        """The rows whose cell is empty."""
+        return self._rows_of(self.levels.lengths == 0)
+
+    def missing(self) -> Bools:
+        """The rows whose cell is empty, or says NA or the like."""
+        return self._rows_of(self.levels.among(MISSING))
+
+    def _rows_of(self, levels: Bools) -> Bools:
+        return levels[self.codes] if levels.any() else np.zeros(len(self.codes), bool)
 
     def first_rows(self) -> Ints:
         """Where each level first occurs; past the end if it does not."""
@@ -78,26 +102,37 @@ class Labels:
         np.minimum.at(first, self.codes, np.arange(len(self.codes)))
         return first
 
+    def in_order(self) -> "Labels":
+        """The same rows with only the levels that occur, coded by their first appearance."""
+        first = self.first_rows()
+        used = np.argsort(first, kind="stable")[: np.count_nonzero(first < len(self.codes))]
+        if np.array_equal(used, np.arange(len(first))):
+            return self
+        codes = np.zeros(len(first), np.int32)
+        codes[used] = np.arange(len(used))
+        return Labels(codes[self.codes], self.levels.take(used))
+
     def appearances(self) -> dict[str, int]:
         """The levels that occur, each with its first row, in that order."""
-        found = sorted(zip(self.first_rows().tolist(), self.levels, strict=True))
-        return {level: row for row, level in found if row < len(self.codes)}
+        ordered = self.in_order()
+        return dict(zip(ordered.levels, ordered.first_rows().tolist(), strict=True))
 
     def changes(self) -> Bools:
         """The rows that differ from the one before; the first does."""
         return np.concatenate([[True], self.codes[1:] != self.codes[:-1]])
 
     def paired(self, other: "Labels") -> "Labels":
-        """One label for each combination of the two."""
+        """One label for each combination of the two, such as `'7', '2'`."""
         width = len(other.levels)
         used, codes = np.unique(self.codes * np.int64(width) + other.codes, return_inverse=True)
-        pairs = (divmod(code, width) for code in used.tolist())
-        return Labels(codes, [f"{self.levels[a]!r}, {other.levels[b]!r}" for a, b in pairs])
+        quote, comma = (Texts.of([mark]).take(np.zeros_like(used)) for mark in ("'", "', '"))
+        left, right = self.levels.take(used // width), other.levels.take(used % width)
+        return Labels(codes, Texts.glued([quote, left, comma, right, quote]))
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Some rows of the requested columns. A number that is missing or unreadable is NaN."""
+    """Some rows of the requested columns. A number that is missing is NaN."""
 
     lines: Ints  # as `Table.where` takes them
     numbers: Mapping[int, Floats]

@@ -6,6 +6,7 @@ import lzma
 import math
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -63,6 +64,13 @@ SAVED = {
     "french thousands": lambda: grouped(";", "\u00a0", ","),
     "gzip": lambda: gzip.compress(text().encode()),
     "bzip2": lambda: bz2.compress(text().encode()),
+    "bzip2 -1": lambda: bz2.compress(text().encode(), 1),
+    "zstd": lambda: pa.compress(text().encode(), "zstd", asbytes=True),
+    "zstd in two frames": lambda: b"".join(
+        pa.compress(part.encode(), "zstd", asbytes=True) for part in (text()[:999], text()[999:])
+    ),
+    "lz4": lambda: pa.compress(text().encode(), "lz4", asbytes=True),
+    "blanks and tabs": lambda: text(" ").replace(" ", " \t").replace("\n", " \r\n  ").encode(),
     "xz": lambda: lzma.compress(text().encode()),
 }
 
@@ -117,6 +125,10 @@ def test_a_fault_is_given_its_line(tmp_path, monkeypatch, row, message, piece):
         ("t.csv", b"1,2,3\n4,5,6\n", "no row of column names"),
         ("t.csv", bytes(range(8)) * 500, "not a table of text"),
         ("t.csv.gz", gzip.compress(b"a,b\n" * 999)[:-9], "to its end"),
+        ("t.zst", pa.compress(b"a,b\n" * 999, "zstd", asbytes=True)[:-5], "to its end"),
+        ("t.rds", b"X\n\0\0\0\3 and no more", "as an R file"),
+        ("t.feather", b"FEA1\0 and no more", "as an Arrow file"),
+        ("t.arrows", b"\xff\xff\xff\xff and no more", "as an Arrow file"),
         ("t.parquet", b"PAR1 and no more", "cannot be read"),
         ("t.xlsx", b"PK\x03\x04 and no more", "as a workbook"),
         ("t.dta", b"not Stata's", "as a Stata file"),
@@ -262,7 +274,10 @@ def test_stray_quotation_marks_swallow_no_rows(tmp_path):
 
 def test_messages_for_archives_and_row_names(tmp_path):
     long_frame().to_csv(tmp_path / "travel.csv.zip")
-    with pytest.raises(hlogit.InputError, match="Unpack it"):
+    assert_travel(tmp_path / "travel.csv.zip")
+    with zipfile.ZipFile(tmp_path / "travel.csv.zip", "a") as archive:
+        archive.writestr("notes.txt", "")
+    with pytest.raises(hlogit.InputError, match="holds 'travel.csv' and 'notes.txt'. Unpack it"):
         assert_travel(tmp_path / "travel.csv.zip")
     long_frame().to_csv(tmp_path / "travel.txt", sep="\t", index_label=False)
     with pytest.raises(hlogit.InputError, match="as R writes it"):
