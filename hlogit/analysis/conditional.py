@@ -27,7 +27,7 @@ class ConditionalMeans:
 
 
 def check_conditional(model: Model) -> None:
-    if not model.family.random:
+    if not model.mixing.random:
         raise InputError(
             "Conditional means do not apply: the model has no random coefficients.",
             "List some under random in a model file, or leave the command out.",
@@ -51,7 +51,7 @@ def conditional_means(
     means, shares = moments[:, :, 0], shares / shares.sum()
     variances, mean = np.maximum(moments[:, :, 1] - means**2, 0), shares @ means
     return ConditionalMeans(
-        tuple(model.names[index] for index in model.family.means),
+        tuple(model.names[index] for index in model.mixing.means),
         by_person,
         means,
         np.sqrt(variances),

@@ -38,10 +38,8 @@ def node_availability(model: Model, batch: Data) -> Bools:
 
 
 def _with_sizes(model: Model) -> Terms:
-    if model.sizes is None:
-        return model.terms
-    pairs = zip(vars(model.terms).values(), vars(model.sizes.terms).values(), strict=True)
-    return Terms(*map(np.concatenate, pairs))
+    utilities = model.utilities
+    return Terms.joined([utilities.terms, *([utilities.sizes.terms] if utilities.sizes else [])])
 
 
 def data_terms(model: Model) -> Terms:

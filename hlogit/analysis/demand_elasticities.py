@@ -7,7 +7,7 @@ import numpy as np
 from hlogit.analysis.batches import check_size
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
-from hlogit.data.expansion import multiplied_by
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood.kernel import Kernel
 from hlogit.model.model import Model
 
@@ -26,9 +26,10 @@ class DemandElasticities:
             response = kernel.respond(batch, values)
             demand = batch.weights()[:, None] * response.probabilities
             self.demand += demand.sum(axis=0)
+            layer = UtilityLayer.of(kernel.model, batch, len(kernel.targets))
             for number, (index, node) in enumerate(self.terms):
-                x = multiplied_by(kernel.model, batch.values(), index, len(kernel.targets))
-                self._changes[:, number] += response.summed(index, demand, x)[:, node]
+                rates = layer.through(index, relative=True)
+                self._changes[:, number] += response.summed(rates, demand)[:, node]
 
     @property
     def values(self) -> Floats:

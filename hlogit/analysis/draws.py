@@ -9,7 +9,7 @@ from hlogit.errors import InputError
 from hlogit.estimation.covariance import Covariance
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.families import MOST_DRAWS
+from hlogit.model.mixing import MOST_DRAWS
 from hlogit.observer import SILENT, Observer
 
 MOST_SETS = 100
@@ -43,15 +43,12 @@ class DrawCheck:
 
 def check_simulated(likelihood: Likelihood, factor: int, sets: int) -> None:
     model = likelihood.model
-    family = model.family
-    exact = family.draws.kind == "quadrature" or len(model.alternatives) == 2
-    drawn = bool(family.random) and (likelihood.data.layout.panel or not family.is_probit)
-    if model.error_components:
+    if model.mixing.components:
         raise InputError(
             "The check of the draws does not apply: a control file's draws are part of its data.",
             "Run it again with more iterations of the error components.",
         )
-    if not (drawn or (family.is_probit and not exact)):
+    if not model.family.uses_draws(model, likelihood.data):
         raise InputError(
             "The check of the draws does not apply: this likelihood is computed without draws.",
             "Leave the command out.",
@@ -73,15 +70,15 @@ def check_draws(
 ) -> DrawCheck:
     check_simulated(likelihood, factor, sets)
     model, values = likelihood.model, covariance.values
-    draws, own = model.family.draws, likelihood(values, Need.GRADIENT)
+    draws, own = model.mixing.draws, likelihood(values, Need.GRADIENT)
     counts = [draws.count] * sets + [min(factor * draws.count, 2 * MOST_DRAWS)]
     variances = covariance.uncorrected.diagonal()
     errors = np.sqrt(np.where((variances > 0) & ~covariance.unknown, variances, np.nan))
     logliks, shifts = [], []
     for edition, count in enumerate(counts, 1):
         observer.progress("Checking the draws", sum(counts[: edition - 1]) / sum(counts))
-        family = replace(model.family, draws=replace(draws, count=count, edition=edition))
-        sums = likelihood.for_model(replace(model, family=family))(values, Need.GRADIENT)
+        mixing = replace(model.mixing, draws=replace(draws, count=count, edition=edition))
+        sums = likelihood.for_model(replace(model, mixing=mixing))(values, Need.GRADIENT)
         logliks.append(sums.loglik)
         shifts.append(covariance.uncorrected @ (sums.gradient - own.gradient) / errors)
     return DrawCheck(

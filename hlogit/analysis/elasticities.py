@@ -2,147 +2,138 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from hlogit.analysis.batches import add_over_batches, check_size
+from hlogit.analysis.discrete_changes import DiscreteChange, discrete_changes
+from hlogit.analysis.levers import Lever, coefficient_levers, switches, total_levers
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
-from hlogit.data.expansion import multiplied_by
-from hlogit.data.totals import average_observation, column_means
-from hlogit.likelihood.kernel import Kernel, Response
+from hlogit.data.means import average_observation
+from hlogit.data.utility_layer import UtilityLayer
+from hlogit.likelihood.kernel import Response
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.observer import SILENT, Observer
 
+# plain: weighted means over those who have the row's alternative.
+# probability: weighted by its probability too, which gives the elasticity of its total demand.
+# means: for the average observation. observed: the same at the observed shares, as HLOGIT has it.
+Average: TypeAlias = Literal["plain", "probability", "means", "observed"]
+
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    name: str
+    lever: Lever
     elasticities: Floats  # d log P_i / d log x_j
     effects: Floats  # d P_i / d x_j
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivities:
+    average: Average
+    variables: tuple[Sensitivity, ...]  # of those with several coefficients or in formulas
+    changes: tuple[DiscreteChange, ...]  # of those that enter only through conditions
     coefficients: tuple[Sensitivity, ...]
-    variables: tuple[Sensitivity, ...]  # totals, for variables with several coefficients
 
 
 @dataclass(frozen=True, eq=False)
 class Elasticities:
+    """What ELAST reports."""
+
     model: Model
     targets: tuple[str, ...]  # the matrices' columns
-    at_means: Sensitivities | None
-    averaged: Sensitivities | None
+    parts: tuple[Sensitivities, ...]
+    with_both_signs: frozenset[str]  # the levers for which an elasticity says little
 
 
-def slope_coefficients(model: Model) -> list[int]:
-    """All coefficients but the constants."""
-    return [index for index in model.coefficients if index not in model.constants]
-
-
-def coefficients_by_variable(model: Model) -> dict[str, list[int]]:
-    variables = [(a.name, set(a.columns)) for a in model.attributes]
-    variables += [(c.name, {c.column}) for c in model.characteristics]
-    found: dict[str, list[int]] = {}
-    for index in slope_coefficients(model):
-        used = set(model.terms.column[model.terms.parameter == index].tolist())
-        for name in (name for name, columns in variables if used <= columns):
-            found.setdefault(name, []).append(index)
-            break
-    return found
-
-
-def _enters(model: Model, coefficient: int, targets: int) -> Floats:
-    nodes = model.terms.node[model.terms.parameter == coefficient]
-    return np.isin(np.arange(targets), nodes).astype(float)
-
-
-def by_observation(
-    kernel: Kernel[object], batch: Data, values: Floats, coefficients: Sequence[int], effects: bool
-) -> Floats:
-    """(observations, alternatives, targets), summed over coefficients; NaN if unavailable."""
-    response, targets = kernel.respond(batch, values), len(kernel.targets)
-    total = np.zeros((*response.probabilities.shape, targets))
-    for index in coefficients:
-        if effects:
-            factor = response.probabilities[:, :, None] * _enters(kernel.model, index, targets)
-        else:
-            factor = multiplied_by(kernel.model, batch.values(), index, targets)[:, None, :]
-        total += response.slopes(index) * factor
-    return np.where(batch.availability()[:, :, None], total, np.nan)
-
-
-def _sums(
-    kernel: Kernel[object], response: Response, batch: Data, weights: Floats, which: Sequence[int]
-) -> list[Floats]:
-    """The weights' totals; then each coefficient's summed elasticities and its summed effects."""
-    targets, data = len(kernel.targets), batch.values()
-    sums = [weights.sum(axis=0)]
-    for index in which:
-        x = multiplied_by(kernel.model, data, index, targets)
-        enters = np.broadcast_to(_enters(kernel.model, index, targets), x.shape)
-        sums.append(response.summed(index, weights, x))
-        sums.append(response.summed(index, weights * response.probabilities, enters))
-    return sums
-
-
-def _means(model: Model, which: Sequence[int], sums: list[Floats]) -> Sensitivities:
-    weights = np.where(sums[0] > 0, sums[0], np.nan)[:, None]
-    own = {
-        index: Sensitivity(model.names[index], elasticities / weights, effects / weights)
-        for index, elasticities, effects in zip(which, sums[1::2], sums[2::2], strict=True)
-    }
-    variables = [
-        Sensitivity(
-            name,
-            np.sum([own[index].elasticities for index in indices], axis=0),
-            np.sum([own[index].effects for index in indices], axis=0),
-        )
-        for name, indices in coefficients_by_variable(model).items()
-        if len(indices) > 1 and own.keys() >= set(indices)
-    ]
-    return Sensitivities(tuple(own.values()), tuple(variables))
-
-
-def _check_size(likelihood: Likelihood, which: Sequence[int]) -> None:
-    each = len(likelihood.model.alternatives) * len(likelihood.kernel.targets)
-    check_size(each * len(which), "The elasticities")
-
-
-def at_means(likelihood: Likelihood, values: Floats, which: Sequence[int]) -> Sensitivities:
-    """At the mean of each variable and, in a closed-form logit, at the observed shares."""
-    _check_size(likelihood, which)
-    model, kernel = likelihood.model, likelihood.kernel
-    average = average_observation(model, column_means(model, likelihood.data))
-    response = kernel.respond_at_shares(average, values, likelihood.totals.shares)
-    weights = np.ones((1, len(model.alternatives)))
-    return _means(model, which, _sums(kernel, response, average, weights, which))
-
-
-def averaged(
+def sensitivities(
     likelihood: Likelihood,
     values: Floats,
-    which: Sequence[int],
-    by_probability: bool = False,
+    levers: Sequence[Lever],
+    average: Average,
     observer: Observer = SILENT,
-) -> Sensitivities:
-    """Weighted means over those who have the row's alternative.
+) -> list[Sensitivity]:
+    """How the probabilities respond to each lever, on average."""
+    model, kernel = likelihood.model, likelihood.kernel
+    check_size(len(model.alternatives) * len(kernel.targets) * len(levers), "The elasticities")
 
-    Weighted `by_probability` as well, an elasticity is that of the alternative's total demand.
+    def sums(batch: Data, response: Response) -> list[Floats]:
+        layer = UtilityLayer.of(model, batch, len(kernel.targets))
+        weights = response.probabilities if average == "probability" else batch.availability()
+        weights = weights * batch.weights()[:, None]
+        found = [weights.sum(axis=0)]
+        for lever in levers:
+            found.append(lever.summed(response, layer, weights, relative=True))
+            found.append(lever.summed(response, layer, weights * response.probabilities, False))
+        return found
+
+    if average in ("means", "observed"):
+        typical = average_observation(model, likelihood.data.batches())
+        if average == "observed":
+            response = kernel.respond_at_shares(typical, values, likelihood.totals.shares)
+        else:
+            response = kernel.respond(typical, values)
+        total = sums(typical, response)
+    else:
+        # Each batch's matrices grow with the square of the alternatives, so it must grow with them.
+        at_least = min(len(kernel.targets), 1024) if model.is_closed_logit else 1
+        total = add_over_batches(
+            likelihood,
+            lambda batch: sums(batch, kernel.respond(batch, values)),
+            kernel.response_size,
+            "Elasticities",
+            observer,
+            at_least,
+        )
+    weights = np.where(total[0] > 0, total[0], np.nan)[:, None]
+    return [
+        Sensitivity(lever, elasticities / weights, effects / weights)
+        for lever, elasticities, effects in zip(levers, total[1::2], total[2::2], strict=True)
+    ]
+
+
+def by_observation(likelihood: Likelihood, values: Floats, lever: Lever, effects: bool) -> Floats:
+    """(observations, alternatives, columns); NaN in the rows of unavailable alternatives.
+
+    The columns are the kernel's targets, or one for a characteristic, which changes in all at once.
     """
-    _check_size(likelihood, which)
-    kernel = likelihood.kernel
-
-    def sums(batch: Data) -> list[Floats]:
+    model, kernel, parts = likelihood.model, likelihood.kernel, []
+    each = len(model.alternatives) * (1 if lever.is_characteristic else len(kernel.targets))
+    check_size(likelihood.data.count * each, "The matrices of all observations")
+    for batch in likelihood.data.batches(len(model.alternatives) * len(kernel.targets)):
         response = kernel.respond(batch, values)
-        weights = response.probabilities if by_probability else batch.availability()
-        return _sums(kernel, response, batch, weights * batch.weights()[:, None], which)
+        layer = UtilityLayer.of(model, batch, len(kernel.targets))
+        slopes = lever.as_a_whole(lever.slopes(response, layer, relative=not effects))
+        if effects:
+            slopes *= response.probabilities[:, :, None]
+        parts.append(np.where(batch.availability()[:, :, None], slopes, np.nan))
+    return np.concatenate(parts)
 
-    # Each batch's matrices grow with the square of the alternatives, so it must grow with them.
-    at_least = min(len(kernel.targets), 1024) if likelihood.model.is_closed_logit else 1
-    total = add_over_batches(
-        likelihood, sums, kernel.response_size, "Elasticities", observer, at_least
-    )
-    return _means(likelihood.model, which, total)
+
+def all_elasticities(
+    likelihood: Likelihood, values: Floats, averages: Sequence[Average], observer: Observer = SILENT
+) -> Elasticities:
+    """Of every variable and every linear coefficient, in each of the ways to average."""
+    model, parts = likelihood.model, []
+    totals = total_levers(model)
+    levers = totals + coefficient_levers(model)
+    for average in averages:
+        found = tuple(sensitivities(likelihood, values, levers, average, observer))
+        at_means = average in ("means", "observed")
+        changes = discrete_changes(likelihood, values, switches(model), at_means, observer)
+        parts.append(Sensitivities(average, found[: len(totals)], changes, found[len(totals) :]))
+    signed = _with_both_signs(likelihood.data, levers)
+    return Elasticities(model, likelihood.kernel.targets, tuple(parts), signed)
+
+
+def _with_both_signs(data: Data, levers: Sequence[Lever]) -> frozenset[str]:
+    negative, positive = np.zeros((2, data.layout.columns), bool)
+    for batch in data.batches():
+        columns = batch.blocks["values"]
+        negative |= (columns < 0).any(axis=(0, 2))
+        positive |= (columns > 0).any(axis=(0, 2))
+    own = ((lever.name, lever.columns) for lever in levers)
+    return frozenset(name for name, c in own if negative[c].any() and positive[c].any())

@@ -7,14 +7,9 @@ import numpy as np
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import LANES, Data, put_rows
 from hlogit.errors import InputError, listed
-from hlogit.likelihood.families import kernel_for
-from hlogit.likelihood.nested import NestedLogit
-from hlogit.likelihood.ordered import index_design
-from hlogit.likelihood.simulated import leaf_design
-from hlogit.model.extension import find_name
+from hlogit.families.options import find_name
 from hlogit.model.model import Model
 from hlogit.model.parameters import Parameter
-from hlogit.model.utilities import ONE, Terms
 
 
 def with_values(model: Model, values: Floats, given: Mapping[str, float]) -> Floats:
@@ -48,23 +43,15 @@ def _check(model: Model, data: Data, values: Floats) -> None:
         p.name for p, v in zip(model.parameters, values, strict=True) if p.positive and v <= 0
     ]:
         raise InputError(f"{listed(wrong)} must be above zero.", "Give another value.")
-    if (np.diff(values[list(model.family.thresholds)]) <= 0).any():
-        raise InputError(
-            "The thresholds do not rise from one to the next.", "Give each cut a value."
-        )
+    model.family.check_values(model, values)
 
 
 class _Chooser:
     """Goes through the batches in order, and remembers the last person's coefficients."""
 
     def __init__(self, model: Model, values: Floats, random: np.random.Generator) -> None:
-        self.model, self.family, self.values, self.random = model, model.family, values, random
+        self.model, self.mixing, self.values, self.random = model, model.mixing, values, random
         self.last: tuple[int, Floats] | None = None
-        if self.family.name == "logit" and self.family.random:
-            utilities = Terms.of((ONE, j, j) for j in range(len(model.alternatives)))
-            self.kernel = NestedLogit(Model(model.tree, model.parameters, utilities))
-        elif self.family.name == "logit":
-            self.kernel = kernel_for(model)  # type: ignore[assignment]
 
     def _tastes(self, count: int) -> Floats:
         """(count, random coefficients)"""
@@ -72,12 +59,12 @@ class _Chooser:
             "uniform": lambda: self.random.uniform(-1, 1, count),
             "triangular": lambda: self.random.triangular(-1, 0, 1, count),
         }
-        draws = np.zeros((count, len(self.family.random)))
-        for place, coefficient in enumerate(self.family.random):
+        draws = np.zeros((count, len(self.mixing.random)))
+        for place, coefficient in enumerate(self.mixing.random):
             sample = samplers.get(coefficient.distribution, lambda: self.random.normal(size=count))
             draws[:, place] = sample()
-        tastes = self.values[self.family.means] + draws @ self.family.spread_factor(self.values).T
-        signs = np.array([coefficient.sign for coefficient in self.family.random])
+        tastes = self.values[self.mixing.means] + draws @ self.mixing.spread_factor(self.values).T
+        signs = np.array([coefficient.sign for coefficient in self.mixing.random])
         return np.where(signs, signs * np.exp(np.minimum(tastes, 300)), tastes)
 
     def _coefficients(self, batch: Data) -> Floats:
@@ -88,30 +75,12 @@ class _Chooser:
             tastes[0] = self.last[1]
         self.last = int(people[-1]), tastes[-1]
         coefficients = np.tile(self.values, (batch.count, 1))
-        coefficients[:, self.family.means] = tastes[people - people[0]]
+        coefficients[:, self.mixing.means] = tastes[people - people[0]]
         return coefficients
 
-    def _by_probability(self, batch: Data) -> Ints:
-        below = self.kernel.predict(batch, self.values).probabilities.cumsum(axis=1)
-        return (below <= self.random.random((batch.count, 1)) * below[:, -1:]).sum(axis=1)
-
     def __call__(self, batch: Data) -> Ints:
-        model, family = self.model, self.family
-        if family.name == "logit" and not family.random:
-            return self._by_probability(batch)
-        which = np.array(model.coefficients, np.int64)
-        coefficients, count = self._coefficients(batch)[:, which], len(model.alternatives)
-        if family.is_ordered:
-            noise = self.random.logistic if family.name == "ordered-logit" else self.random.normal
-            index = (index_design(model, batch.values(), which) * coefficients).sum(axis=1)
-            cuts = self.values[list(family.thresholds)]
-            return np.searchsorted(cuts, index + noise(size=batch.count)).astype(np.int64)
-        utilities = (leaf_design(model, batch.values(), which) @ coefficients[:, :, None])[:, :, 0]
-        if not family.is_probit:
-            return self._by_probability(batch.with_rows(values=utilities))
-        factor = family.error_factor(self.values, count)
-        utilities += self.random.normal(size=utilities.shape) @ factor.T
-        return np.where(batch.availability(), utilities, -np.inf).argmax(axis=1)
+        tastes = self._coefficients(batch) if self.mixing.random else self.values
+        return self.model.family.draw_choices(self.model, batch, self.values, tastes, self.random)
 
 
 def generate_choices(

@@ -65,13 +65,10 @@ def _with_squares(likelihood: Likelihood, values: Floats, which: list[int]) -> D
 
 def _with_terms(model: Model, columns: int, which: list[int]) -> Model:
     nodes, places = np.divmod(np.arange(len(model.alternatives) * len(which)), len(which))
-    terms = Terms(
-        np.concatenate([model.terms.parameter, len(model.parameters) + places]),
-        np.concatenate([model.terms.column, columns + np.arange(len(nodes))]),
-        np.concatenate([model.terms.node, nodes]),
-    )
+    squares = Terms(len(model.parameters) + places, columns + np.arange(len(nodes)), nodes)
+    utilities = replace(model.utilities, terms=Terms.joined([model.utilities.terms, squares]))
     added = tuple(Parameter(f"square:{model.names[index]}") for index in which)
-    return replace(model, parameters=model.parameters + added, terms=terms)
+    return replace(model, parameters=model.parameters + added, utilities=utilities)
 
 
 def heterogeneity_test(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hlogit.arrays import Bools, Floats, Ints
-from hlogit.data.expansion import multiplied_by
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
@@ -23,22 +23,21 @@ class Listing:
 
 
 def listed_coefficients(model: Model) -> list[int]:
-    return [i for i, parameter in enumerate(model.parameters) if parameter.kind is Kind.COEFFICIENT]
+    return model.of_kind(Kind.COEFFICIENT, Kind.NONLINEAR)
 
 
 def _names(model: Model, choices: Ints) -> tuple[str, ...]:
     return tuple(model.tree.names[node] if node >= 0 else "nothing" for node in choices.tolist())
 
 
-def list_observations(likelihood: Likelihood, first: int, last: int) -> Listing:
+def list_observations(likelihood: Likelihood, values: Floats, first: int, last: int) -> Listing:
+    """For a parameter that does not enter linearly, the utility's derivative at `values`."""
     model, targets = likelihood.model, likelihood.kernel.targets
     rows, which = likelihood.data.take(first - 1, last), listed_coefficients(model)
-    values, available = rows.values(), np.ones((rows.count, len(targets)), bool)
+    available = np.ones((rows.count, len(targets)), bool)
     if rows.layout.available:
         available[:, : len(model.alternatives)] = rows.availability()
-    expanded = np.zeros((rows.count, len(targets), len(which)))
-    for place, index in enumerate(which):
-        expanded[:, :, place] = multiplied_by(model, values, index, len(targets))
+    expanded = UtilityLayer.of(model, rows, len(targets)).slopes(values, which)
     expanded[~available] = 0
     names = tuple(model.names[index] for index in which)
     choices = _names(model, rows.choices())

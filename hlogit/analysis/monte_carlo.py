@@ -16,7 +16,7 @@ from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.estimation.signs import with_positive_signs
 from hlogit.likelihood.engine import Engine
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.extension import FIRST_SPREAD
+from hlogit.model.mixing import FIRST_SPREAD
 from hlogit.model.model import Model
 from hlogit.observer import SILENT, Observer
 
@@ -96,7 +96,7 @@ class Experiment:
 def _start(model: Model, values: Floats) -> Floats:
     """The true values, but off the level ground at a spread of zero."""
     start = values.copy()
-    for element in model.family.spreads:
+    for element in model.mixing.spreads:
         free = model.constraints.slots[element.parameter] >= 0
         if free and element.row == element.column and not start[element.parameter]:
             start[element.parameter] = FIRST_SPREAD
@@ -106,8 +106,8 @@ def _start(model: Model, values: Floats) -> Floats:
 def _replicate(likelihood: Likelihood, start: Floats, settings: Settings) -> Floats | str:
     """The free parameters and their errors, or why there are none."""
     model = likelihood.model
-    if model.family.is_ordered and not likelihood.totals.times_chosen.all():
-        return "an empty category"
+    if failure := model.family.failure_on(likelihood):
+        return failure
     result = estimate(likelihood, start, settings)
     if result.code is ReturnCode.INTERRUPTED:
         raise KeyboardInterrupt

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from hlogit.arrays import Floats
-from hlogit.data.totals import Totals, column_means
+from hlogit.data.means import column_means
+from hlogit.data.totals import Totals
 from hlogit.errors import listed
-from hlogit.estimation.estimate import identify
+from hlogit.estimation.estimate import identify, starting_values
 from hlogit.estimation.findings import Cause, Finding
 from hlogit.estimation.separation import find_separation
 from hlogit.likelihood.total import Likelihood
@@ -21,7 +22,7 @@ class Overview:
 
 def describe(likelihood: Likelihood) -> Overview:
     model = likelihood.model
-    return Overview(model, likelihood.totals, column_means(model, likelihood.data))
+    return Overview(model, likelihood.totals, column_means(model, likelihood.data.batches()))
 
 
 def check_data(likelihood: Likelihood) -> tuple[Finding, ...]:
@@ -29,10 +30,8 @@ def check_data(likelihood: Likelihood) -> tuple[Finding, ...]:
     identification = identify(likelihood)
     findings = [*identification.findings, *find_separation(likelihood, identification)]
     model, totals = likelihood.model, likelihood.totals
-    if any(coefficient.sign for coefficient in model.family.random) and not findings:
-        from hlogit.estimation.families import family_start
-
-        family_start(likelihood, model.constraints.start, identification)  # refuses a wrong sign
+    if model.mixing.lognormal and not findings:
+        starting_values(likelihood, model.constraints.start, identification)  # refuses a wrong sign
     unchosen = [
         name for name, n in zip(model.alternatives, totals.times_chosen, strict=True) if not n
     ]

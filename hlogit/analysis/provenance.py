@@ -13,11 +13,11 @@ from hlogit.provenance import Provenance
 
 def log_scale_names(model: Model) -> tuple[str, ...]:
     """The parameters and derived quantities that describe the logarithm of a coefficient."""
-    family, names = model.family, model.names
-    random = [names[index] for index in family.means]
-    logged = {place for place, coefficient in enumerate(family.random) if coefficient.sign}
+    mixing, names = model.mixing, model.names
+    random = [names[index] for index in mixing.means]
+    logged = {place for place, coefficient in enumerate(mixing.random) if coefficient.sign}
     found = [random[place] for place in sorted(logged)]
-    for element in family.spreads:
+    for element in mixing.spreads:
         row, column = random[element.row], random[element.column]
         if element.row in logged:
             found += [names[element.parameter], f"sd:{row}"]
@@ -28,18 +28,18 @@ def log_scale_names(model: Model) -> tuple[str, ...]:
 
 def with_model(provenance: Provenance, model: Model) -> Provenance:
     """The record with the categories, distributions and draws of this model."""
-    family = model.family
+    mixing = model.mixing
     provenance = replace(
         provenance,
         alternatives=len(model.alternatives),
-        categories=model.alternatives if family.is_ordered else (),
-        distributions={model.names[c.parameter]: c.distribution for c in family.random},
+        categories=model.alternatives if model.family.has_one_index else (),
+        distributions={model.names[c.parameter]: c.distribution for c in mixing.random},
         log_scale=log_scale_names(model),
     )
-    if model.error_components:
-        return replace(provenance, draws=model.error_components.draws)
-    if family.random or family.is_probit:
-        draws = family.draws
+    if mixing.components:
+        return replace(provenance, draws=mixing.components.draws)
+    if mixing or model.family.closed_form is not model.family:
+        draws = mixing.draws
         return replace(provenance, draws=draws.count, draw_kind=draws.kind, seed=draws.seed)
     return provenance
 

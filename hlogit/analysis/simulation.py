@@ -1,22 +1,25 @@
-"""The effect of a finite change in one characteristic."""
+"""The effect of a finite change in one variable."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hlogit.analysis.batches import add_over_batches
+from hlogit.analysis.changed_data import with_columns
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
-from hlogit.data.totals import average_observation, column_means
+from hlogit.data.means import average_observation
+from hlogit.errors import InputError, listed
+from hlogit.formulas.expression import column
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
-from hlogit.model.utilities import Characteristic
+from hlogit.model.variables import Variable, stored_in
 from hlogit.observer import SILENT, Observer
 
 
 @dataclass(frozen=True)
 class Change:
-    variable: Characteristic
+    variable: Variable
     first: float
     second: float
     relative: bool  # the two numbers multiply the variable, and do not replace it
@@ -30,40 +33,83 @@ class Simulation:
     at_means: Floats
     first: Floats
     second: Floats
+    base_level: str = ""  # what 0 stands for, if the variable is one level of a text
 
     @property
     def difference(self) -> Floats:
         return self.second - self.first
 
 
-def _changed(model: Model, batch: Data, change: Change, number: float) -> Data:
-    blocks, column = batch.blocks.copy(), change.variable.column
-    values = blocks["values"]
-    values[:, column] = number * values[:, column] if change.relative else number
-    for product in model.products:
-        if column in product.factors and change.relative:
-            values[:, product.column] *= number ** product.factors.count(column)
-        elif column in product.factors:
-            values[:, product.column] = np.prod(values[:, list(product.factors)], axis=1)
-    return replace(batch, source=blocks)
+def check_changeable(variable: Variable) -> None:
+    if variable.levels:
+        dummies = (f"{variable.name}={level}" for level in variable.levels[1:])
+        raise InputError(
+            f"{variable.name} is a text, so it cannot be multiplied or set to a number.",
+            f"Change one of its levels, such as {listed(dummies, 3, 'or')}, from 0 to 1.",
+        )
+
+
+def _dummies(model: Model) -> dict[int, tuple[int, int, Variable]]:
+    """For each column that marks one level of a text: the text's column, the level, the text."""
+    texts = {own: v for v in model.variables if v.levels for own in stored_in(v).tolist()}
+    found: dict[int, tuple[int, int, Variable]] = {}
+    for recipe in model.recipes:
+        op, operands = recipe.expression.op, recipe.expression.operands
+        if op == "==" and operands[0] is column(0) and operands[1].op == "number":
+            pairs = zip(recipe.outputs.tolist(), recipe.inputs[:, 0].tolist(), strict=True)
+            level = int(operands[1].value)
+            found |= {made: (text, level, texts[text]) for made, text in pairs if text in texts}
+    return found
+
+
+def _new_columns(
+    model: Model, batch: Data, change: Change, number: float
+) -> dict[int, Floats | float]:
+    """One level of a text displaces the others: 1 is that level for all, and 0 the base level."""
+    own = stored_in(change.variable).tolist()
+    if change.relative:
+        return dict(zip(own, number * batch.values()[:, own].T, strict=True))
+    new: dict[int, Floats | float] = dict.fromkeys(own, number)
+    dummies = _dummies(model)
+    for text, level, _ in (dummies[made] for made in own if made in dummies):
+        new[text] = level if number == 1 else 0
+    return new
 
 
 def simulate(
     likelihood: Likelihood, values: Floats, change: Change, observer: Observer = SILENT
 ) -> Simulation:
-    model, kernel = likelihood.model, likelihood.kernel
+    """The probabilities with the variable changed by each of two numbers."""
+    model, kernel, data = likelihood.model, likelihood.kernel, likelihood.data
+    numbers = (change.first, change.second)
+    check_changeable(change.variable)
 
-    def sums(batch: Data) -> list[Floats]:
-        changed = (_changed(model, batch, change, n) for n in (change.first, change.second))
-        return [batch.weights() @ kernel.predict(data, values).probabilities for data in changed]
+    def changed(batch: Data, number: float) -> Data:
+        words = f"{change.variable.name} {'times' if change.relative else 'at'} {number:g}"
+        return with_columns(model, batch, values, _new_columns(model, batch, change, number), words)
 
-    average = average_observation(model, column_means(model, likelihood.data))
+    def demand(batch: Data) -> Floats:
+        return batch.weights() @ kernel.predict(batch, values).probabilities
+
     if change.averaged:
-        totals = add_over_batches(
-            likelihood, sums, 8 * len(model.alternatives), "Simulating", observer
+        first, second = (
+            np.array(
+                add_over_batches(
+                    likelihood,
+                    lambda batch: [demand(changed(batch, number)) for number in numbers],
+                    8 * len(model.alternatives),
+                    "Simulating",
+                    observer,
+                )
+            )
+            / likelihood.totals.weight
         )
-        first, second = (total / likelihood.totals.weight for total in totals)
     else:
-        first, second = sums(average)
-    at_means = kernel.predict(average, values).probabilities[0]
-    return Simulation(model.alternatives, change, at_means, first, second)
+        first, second = (
+            demand(average_observation(model, (changed(batch, n) for batch in data.batches())))
+            for n in numbers
+        )
+    at_means = demand(average_observation(model, data.batches()))
+    dummy = None if change.relative else _dummies(model).get(int(stored_in(change.variable)[0]))
+    base_level = f"{dummy[2].name}={dummy[2].levels[0]}" if dummy else ""
+    return Simulation(model.alternatives, change, at_means, first, second, base_level)

@@ -7,7 +7,9 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from hlogit.analysis.batches import check_size
-from hlogit.analysis.variables import VariableResponse
+from hlogit.analysis.discrete_changes import discrete_changes
+from hlogit.analysis.elasticities import by_observation, sensitivities
+from hlogit.analysis.levers import find_lever, switches
 from hlogit.api.keywords import as_table
 from hlogit.api.results import Matrix, Prediction
 from hlogit.arrays import Floats, Ints
@@ -16,6 +18,7 @@ from hlogit.errors import InputError, listed
 from hlogit.estimation.estimate import Estimate
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.total import Likelihood
+from hlogit.model.variables import Attribute, Variable
 from hlogit.modelfile.design import Design
 from hlogit.modelfile.observations import Observations, read_observations
 from hlogit.modelfile.reading_plan import Plan, Planner
@@ -106,16 +109,45 @@ class Application:
             options = listed(map(repr, AVERAGES), last="or")
             raise InputError(f"average is {average!r}, but must be {options}.")
         likelihood = self._own() if data is None else self._subject(data).likelihood
-        response = VariableResponse(likelihood, self.estimate.values, variable, effects)
-        if average == "means":
-            values = response.at_means(likelihood.totals.shares if data is None else None)
-        else:
-            values = response.averaged(by_probability=average == "probability")
+        model, lever = likelihood.model, find_lever(likelihood.model, variable)
+        if lever.variable and lever.variable in switches(model):
+            return self._discrete(likelihood, lever.variable, average, effects)
+        observed = average == "means" and data is None
+        found = sensitivities(
+            likelihood, self.estimate.values, [lever], "observed" if observed else average
+        )[0]
+        values = lever.as_a_whole(found.effects if effects else found.elasticities)
+        columns = (lever.name,) if lever.is_characteristic else likelihood.kernel.targets
         what = "Marginal effects on" if effects else "Elasticities of"
-        title = f"{what} the row's probability, for {response.name}, {AVERAGES[average]}"
-        return Matrix(title, likelihood.model.alternatives, response.columns, values)
+        title = f"{what} the row's probability, for {lever.name}, {AVERAGES[average]}"
+        return Matrix(title, model.alternatives, columns, values)
+
+    def _discrete(
+        self, likelihood: Likelihood, variable: Variable, average: Average, effects: bool
+    ) -> Matrix:
+        if not effects or average == "probability":
+            raise _only_in_conditions(variable.name)
+        values, targets = self.estimate.values, likelihood.kernel.targets
+        changes = discrete_changes(likelihood, values, [variable], average == "means")
+        places = [f" in {name}" for name in targets] if isinstance(variable, Attribute) else [""]
+        columns = tuple(f"{c.start} to {c.end}{place}" for c in changes for place in places)
+        rows = likelihood.model.alternatives
+        matrix = np.hstack([np.zeros((len(rows), 0)), *(change.matrix for change in changes)])
+        title = f"Changes in the row's probability, for {variable.name}, {AVERAGES[average]}"
+        return Matrix(title, rows, columns, matrix)
 
     def by_observation(self, variable: str, data: object, effects: bool) -> Floats:
         subject = self._subject(data)
-        response = VariableResponse(subject.likelihood, self.estimate.values, variable, effects)
-        return response.by_observation()[subject.order]
+        lever = find_lever(subject.likelihood.model, variable)
+        if lever.variable in switches(lever.model):
+            raise _only_in_conditions(lever.name)
+        return by_observation(subject.likelihood, self.estimate.values, lever, effects)[
+            subject.order
+        ]
+
+
+def _only_in_conditions(name: str) -> InputError:
+    return InputError(
+        f"{name} enters only through conditions, so the probabilities have no derivative by it.",
+        "marginal_effects gives its discrete changes, as plain averages or at the means.",
+    )

@@ -19,8 +19,8 @@ from hlogit.arrays import Floats
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, listed
 from hlogit.estimation.covariance import Covariance
+from hlogit.families.options import find_name
 from hlogit.formats.output import check_output
-from hlogit.model.extension import find_name
 from hlogit.model.model import Model
 from hlogit.modelfile.generated import with_choices
 from hlogit.modelfile.loading import TableStudy, make_study

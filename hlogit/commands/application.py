@@ -1,10 +1,10 @@
 """PREDI, ELAST, SIMUL and PRINT: the model applied to its data."""
 
 from hlogit import limits
-from hlogit.analysis import elasticities
+from hlogit.analysis.elasticities import Average, Elasticities, all_elasticities
 from hlogit.analysis.listing import Listing, list_observations, listed_coefficients
 from hlogit.analysis.prediction import PredictionSummary, summarise_predictions
-from hlogit.analysis.simulation import Change, Simulation, simulate
+from hlogit.analysis.simulation import Change, Simulation, check_changeable, simulate
 from hlogit.commands.definition import Argument, Command
 from hlogit.commands.estimation import NO_OR_YES
 from hlogit.commands.session import Session
@@ -44,18 +44,14 @@ PREDI = Command(
 )  # fmt: skip
 
 
-def _elasticities(session: Session, mode: int) -> elasticities.Elasticities:
-    likelihood, values = session.likelihood, session.values
+AVERAGES: dict[int, tuple[Average, ...]] = {
+    0: ("observed",), 1: ("plain",), 2: ("observed", "plain"), 3: ("probability",),
+}  # fmt: skip
+
+
+def _elasticities(session: Session, mode: int) -> Elasticities:
     _warn_if_not_estimated(session)
-    which = elasticities.slope_coefficients(session.model)
-    return elasticities.Elasticities(
-        session.model,
-        likelihood.kernel.targets,
-        elasticities.at_means(likelihood, values, which) if mode != 1 else None,
-        elasticities.averaged(likelihood, values, which, observer=session.observer)
-        if mode
-        else None,
-    )
+    return all_elasticities(session.likelihood, session.values, AVERAGES[mode], session.observer)
 
 
 ELAST = Command(
@@ -63,7 +59,7 @@ ELAST = Command(
     _elasticities,
     (Argument("IMODE", "Evaluate", 0, choices={
         0: "at the sample means and frequencies", 1: "for each observation, and average",
-        2: "both"}),),
+        2: "both", 3: "for each observation, and weight by the probabilities"}),),
 )  # fmt: skip
 
 
@@ -76,6 +72,7 @@ def _check_simulation(session: Session, variable: int, *rest: float) -> None:
             f"{counted(len(known), 'characteristic')}.",
             f"Choose among {names}." if known else "For attributes, use ELAST.",
         )
+    check_changeable(known[variable - 1])
 
 
 def _simulate(
@@ -121,7 +118,7 @@ def _check_listing(session: Session, first: int, last: int) -> None:
 
 
 def _list(session: Session, first: int, last: int) -> Listing:
-    return list_observations(session.likelihood, first, last)
+    return list_observations(session.likelihood, session.values, first, last)
 
 
 PRINT = Command(

@@ -1,6 +1,6 @@
 """TESTS and ICORR: what the model says about the unobserved utilities."""
 
-from hlogit.analysis.correlation import ImpliedCorrelation, probit_correlation, tree_correlation
+from hlogit.analysis.correlation import ImpliedCorrelation, implied_correlation
 from hlogit.analysis.hypotheses import (
     ChiSquaredTest,
     lagrange_multiplier_test,
@@ -10,6 +10,7 @@ from hlogit.analysis.hypotheses import (
 from hlogit.commands.definition import Argument, Command
 from hlogit.commands.session import Session
 from hlogit.errors import InputError
+from hlogit.model.features import Feature
 
 RANDOM_COEFFICIENTS = 2
 
@@ -25,7 +26,7 @@ def _check_test(session: Session, kind: int, *numbers: int) -> None:
             f"TESTS({kind}) takes no further arguments.",
             "Only TESTS(2), for random coefficients, takes the numbers of coefficients.",
         )
-    elif model.family.name != "logit":
+    elif Feature.NESTS not in model.family.features:
         raise InputError(
             f"TESTS({kind}) does not apply: it tests a logit's nests, and this model "
             f"({model.description.lower()}) has none.",
@@ -59,27 +60,13 @@ TESTS = Command(
 
 
 def _check_correlation(session: Session) -> None:
-    model = session.model
-    if model.family.is_ordered:
-        raise InputError(
-            "ICORR does not apply to an ordered model: it has a single error, and so no "
-            "correlations between alternatives.",
-            "Leave the command out.",
-        )
-    if not (model.is_closed_logit or model.family.is_probit):
-        raise InputError(
-            "ICORR does not apply to a mixed logit: the correlations of its utilities depend on "
-            "each observation's data.",
-            "ESTIM reports those of correlated coefficients, and ELAST shows the substitution.",
-        )
+    implied_correlation(session.model, session.values)
 
 
 def _correlation(session: Session) -> ImpliedCorrelation:
-    family = session.model.family
-    if family.random:
+    if session.model.mixing:
         session.observer.note("ICORR shows the errors alone, without the random coefficients.")
-    implied = probit_correlation if family.is_probit else tree_correlation
-    return implied(session.model, session.values)
+    return implied_correlation(session.model, session.values)
 
 
 ICORR = Command(

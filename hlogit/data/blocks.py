@@ -98,8 +98,9 @@ def allocate(layout: Layout, blocks: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """Observations. All values are finite, and the lanes after the last one have weight zero.
+    """Observations. The lanes after the last one have weight zero.
 
+    The columns that utilities read are finite; one that only goes into others may hold NaN.
     Methods that return a row for each observation copy: call them on `batches()`.
     """
 
@@ -107,6 +108,7 @@ class Data:
     count: int
     source: Array | BlockRange | BlockMaker
     first: int = 0  # how many observations come before these in the whole data set
+    other_weights: Floats | None = None  # (blocks, LANES), in place of the stored ones
 
     @classmethod
     def from_rows(
@@ -148,7 +150,17 @@ class Data:
             source = replace(self.source, offset=offset)
         else:
             source = self.source[first:last]
-        return Data(self.layout, count, source, self.first + first * LANES)
+        weights = None if self.other_weights is None else self.other_weights[first:last]
+        return Data(self.layout, count, source, self.first + first * LANES, weights)
+
+    def reweighted(self, factors: Floats) -> "Data":
+        """The same observations, not copied, with each one's weight multiplied by its factor."""
+        weights = np.zeros((block_count(self.count), LANES))
+        flat = weights.reshape(-1)
+        for batch in self.batches():
+            own = slice(batch.first - self.first, batch.first - self.first + batch.count)
+            flat[own] = batch.weights() * factors[own]
+        return replace(self, other_weights=weights)
 
     def take(self, start: int, stop: int) -> "Data":
         """A copy of exactly the observations start to stop - 1."""
@@ -168,7 +180,13 @@ class Data:
         step = blocks * LANES
         return (self.slice(start, start + step) for start in range(0, self.count, step))
 
+    def lane_weights(self) -> Floats:
+        """(blocks, LANES)"""
+        return self.blocks["weight"] if self.other_weights is None else self.other_weights
+
     def rows(self, field: str) -> Array:
+        if field == "weight" and self.other_weights is not None:
+            return as_rows(self.other_weights, self.count)
         if isinstance(self.source, BlockMaker) and field != "values":
             return self.source.rows(field)
         return as_rows(self.blocks[field], self.count)

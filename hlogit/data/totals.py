@@ -6,7 +6,6 @@ import numpy as np
 
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
-from hlogit.model.model import Model
 from hlogit.model.tree import Tree
 
 
@@ -69,35 +68,3 @@ def count_totals(tree: Tree, data: Data) -> Totals:
     return Totals(
         data.count, float(weight), float(least), times, chosen, available, float(loglik_zero)
     )
-
-
-def column_means(model: Model, data: Data) -> Floats:
-    """Weighted means. An attribute's is over the observations that have its alternative."""
-    owners: dict[int, set[int]] = {}
-    for attribute in model.attributes:
-        for alternative, column in enumerate(attribute.columns):
-            if column is not None:
-                owners.setdefault(column, set()).add(alternative)
-    for characteristic in model.characteristics:
-        owners.pop(characteristic.column, None)
-    owned = [column for column, users in owners.items() if len(users) == 1]
-    owner = [min(owners[column]) for column in owned]
-
-    sums, weights = np.zeros(data.layout.columns), np.zeros(data.layout.columns)
-    for batch in data.batches():
-        blocks = batch.blocks
-        values, weight = blocks["values"], blocks["weight"]
-        part = (values @ weight[:, :, None]).sum(axis=(0, 2))
-        part_weight = np.full(len(sums), weight.sum())
-        if data.layout.available and owned:
-            masked = blocks["available"][:, owner] * weight[:, None, :]
-            part[owned] = np.einsum("bcl,bcl->c", values[:, owned], masked)
-            part_weight[owned] = masked.sum(axis=(0, 2))
-        sums += part
-        weights += part_weight
-    return np.divide(sums, weights, out=np.zeros(len(sums)), where=weights > 0)
-
-
-def average_observation(model: Model, means: Floats) -> Data:
-    """One observation at the means, with every alternative available."""
-    return Data.from_rows(means[None], np.array([NO_CHOICE]), len(model.alternatives))

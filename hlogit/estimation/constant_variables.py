@@ -13,10 +13,10 @@ from hlogit.model.parameters import Kind
 
 def _idle_sizes(likelihood: Likelihood) -> list[Finding]:
     model = likelihood.model
-    if model.sizes is None:
+    if model.utilities.sizes is None:
         return []
     terms, idle = (
-        model.sizes.terms,
+        model.utilities.sizes.terms,
         [model.constraints.members[s][0] for s in model.constraints.of_kind(Kind.SIZE)],
     )
     for batch in likelihood.data.batches():
@@ -36,8 +36,7 @@ def drop_constant_variables(likelihood: Likelihood) -> tuple[Model, list[Finding
     """The model with those coefficients fixed at zero, and a finding for each."""
     model = likelihood.model
     # Variation is a matter of the data alone: offsets could hide it by making a choice certain.
-    terms = model.terms.select(model.terms.parameter >= 0)
-    plain = likelihood.for_model(Model(model.tree, model.parameters, terms))
+    plain = likelihood.for_model(replace(model.core, utilities=model.utilities.linear_part()))
     found = [f for f in check_identification(plain).findings if f.cause is Cause.NO_VARIATION]
     found += _idle_sizes(likelihood)
     parameters = list(model.parameters)

@@ -30,15 +30,15 @@ def _typical(model: Model, values: Floats, name: str) -> tuple[float, Floats]:
     """A parameter; for a lognormal coefficient its median, and not that of its logarithm."""
     index = model.names.index(name)
     own = (np.arange(len(values)) == index).astype(float)
-    sign = next((c.sign for c in model.family.random if c.parameter == index), 0)
+    sign = next((c.sign for c in model.mixing.random if c.parameter == index), 0)
     median = sign * np.exp(values[index])
     return (median, median * own) if sign else (values[index], own)
 
 
 def _covariance(model: Model, values: Floats, one: int, other: int) -> tuple[float, Floats]:
     """Of two random coefficients or, for lognormal ones, of their logarithms."""
-    factor, gradient = model.family.spread_factor(values), np.zeros(len(values))
-    for element in model.family.spreads:
+    factor, gradient = model.mixing.spread_factor(values), np.zeros(len(values))
+    for element in model.mixing.spreads:
         for own, partner in ((one, other), (other, one)):
             if element.row == own:
                 gradient[element.parameter] += factor[partner, element.column]
@@ -51,7 +51,7 @@ def _finite(name: str, value: float, gradient: Floats) -> tuple[str, float, Floa
 
 def _lognormal_moments(model: Model, values: Floats) -> list[tuple[str, float, Floats]]:
     found = []
-    for place, coefficient in enumerate(model.family.random):
+    for place, coefficient in enumerate(model.mixing.random):
         if not coefficient.sign:
             continue
         index, name = coefficient.parameter, model.names[coefficient.parameter]
@@ -72,9 +72,9 @@ def _lognormal_moments(model: Model, values: Floats) -> list[tuple[str, float, F
 
 def _implied_covariances(model: Model, values: Floats) -> list[tuple[str, float, Floats]]:
     """Within each correlated group: covariances, then standard deviations, then correlations."""
-    family = model.family
-    names = [model.names[index] for index in family.means]
-    pairs = [(element.row, element.column) for element in family.spreads]
+    mixing = model.mixing
+    names = [model.names[index] for index in mixing.means]
+    pairs = [(element.row, element.column) for element in mixing.spreads]
     grouped = {place for pair in pairs if pair[0] != pair[1] for place in pair}
     covariances, deviations, correlations = [], [], []
     for row, column in (pair for pair in pairs if pair[0] in grouped):

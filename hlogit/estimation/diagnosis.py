@@ -101,7 +101,7 @@ def _may_run_away(
     if not linear.any():
         return False
     likelihood = objective.likelihood
-    telling = 1e-4 if likelihood.model.family.name.endswith("probit") else 0.01
+    telling = 1e-4 if likelihood.model.family.has_normal_errors else 0.01
     if step @ identification.information @ step > telling * likelihood.totals.least_weight:
         return True
     at_zero, scales = unit_diagonal(identification.information[np.ix_(linear, linear)])

@@ -13,7 +13,6 @@ from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
-from hlogit.model.utilities import ONE
 
 
 def _nests_with_a_choice(likelihood: Likelihood) -> set[int]:
@@ -66,7 +65,7 @@ def idle_dissimilarities(likelihood: Likelihood) -> list[tuple[int, Finding]]:
         found.append((slot, Finding(Cause.DISSIMILARITY, behind(model, [slot]), text, remedy)))
 
     # Without a choice at the root, all parameters can be multiplied by any number.
-    anchored = model.sizes or (model.terms.parameter == ONE).any() or None in acting
+    anchored = model.utilities.has_own_scale or None in acting
     if not anchored and not constraints.start[constraints.slots < 0].any() and acting:
         active = [slot for slot in slots if not acting.isdisjoint(constraints.members[slot])]
         text = (

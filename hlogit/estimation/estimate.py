@@ -1,7 +1,7 @@
 """One estimation, from the checks before it to the verdict after it."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,13 +10,13 @@ from hlogit.data.totals import Totals
 from hlogit.estimation.covariance import Covariance, no_covariance, plain_covariance, robust_to_form
 from hlogit.estimation.diagnosis import Verdict, judge, stopped_short
 from hlogit.estimation.findings import Finding, implicated
-from hlogit.estimation.identification import Identification, check_identification
+from hlogit.estimation.identification import Identification
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import Ascent, maximise
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.estimation.starts import warm_start
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.model import LOGIT, Model
+from hlogit.model.model import Model
 from hlogit.observer import SILENT, Iteration, Observer
 from hlogit.provenance import Provenance
 
@@ -68,42 +68,53 @@ class Estimate:
         return float(self.model.constraints.count * np.log(self.totals.weight) - 2 * self.loglik)
 
 
-def _has_family(model: Model) -> bool:
-    """Those that do not must not pay for importing the families' code."""
-    return model.family != LOGIT
-
-
 def identify(likelihood: Likelihood) -> Identification:
     """What the data cannot identify, as far as that shows without estimating."""
-    if not _has_family(likelihood.model):
-        return check_identification(likelihood)
-    from hlogit.estimation.families import identify_family
+    model = likelihood.model
+    found = model.core.family.identify(likelihood.closed_form())
+    if not (model.mixing.spreads or model.family.errors):
+        return found
+    from hlogit.estimation.mixing import with_unidentified_variances
 
-    return identify_family(likelihood)
+    return with_unidentified_variances(likelihood, found)
+
+
+def starting_values(
+    likelihood: Likelihood, values: Floats, identification: Identification
+) -> Floats:
+    """Those of a simpler model, but for values that the user gave."""
+    model = likelihood.model
+    values = model.family.first_values(likelihood, values)
+    if model.core is model:
+        return warm_start(likelihood, values, identification)
+    from hlogit.estimation.mixing import start_from_core
+
+    return start_from_core(likelihood, values, identification)
 
 
 def _prepare(
     likelihood: Likelihood, values: Floats, settings: Settings
 ) -> tuple[Floats, Identification]:
     identification = identify(likelihood)
-    if _has_family(likelihood.model):
-        from hlogit.estimation.families import family_start, in_own_units
-
-        if settings.warm_start:
-            values = family_start(likelihood, values, identification)
-        return values, in_own_units(identification, likelihood.model, values)
     if settings.warm_start:
-        values = warm_start(likelihood, values, identification)
-    return values, identification
+        values = starting_values(likelihood, values, identification)
+    if not likelihood.model.mixing.lognormal:
+        return values, identification
+    from hlogit.estimation.mixing import in_own_units
+
+    return values, in_own_units(identification, likelihood.model, values)
 
 
 def _judge(objective: Objective, ascent: Ascent, identification: Identification) -> Verdict:
-    verdict = judge(objective, ascent, identification)
-    if not _has_family(objective.likelihood.model):
-        return verdict
-    from hlogit.estimation.families import complete_verdict
+    model, verdict = objective.likelihood.model, judge(objective, ascent, identification)
+    if model.mixing.random:
+        from hlogit.estimation.mixing import with_runaways
 
-    return complete_verdict(objective, ascent, verdict)
+        verdict = with_runaways(objective, ascent, verdict)
+    if any(finding.fatal for finding in verdict.findings):
+        return verdict
+    warnings = model.family.warnings(model, ascent.values)
+    return replace(verdict, findings=(*verdict.findings, *warnings))
 
 
 def estimate(
@@ -118,7 +129,7 @@ def estimate(
         information = identification.information.diagonal()
         objective = Objective(likelihood, values, identification.held, information)
         ascent = maximise(objective, settings, observer)
-        if model.family.spreads or model.family.errors:
+        if model.mixing.spreads or model.family.errors:
             from hlogit.estimation.signs import settle_signs
 
             ascent = settle_signs(objective, ascent, settings, observer)

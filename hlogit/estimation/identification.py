@@ -34,7 +34,7 @@ class Identification:
 
 def check_identification(likelihood: Likelihood) -> Identification:
     model, constraints = likelihood.model, likelihood.model.constraints
-    plain = _without_offsets(likelihood)
+    plain = without_offsets(likelihood)
     sums = plain(model.neutral_values, Need.HESSIAN)
     held, linear = np.zeros(constraints.count, bool), np.zeros(constraints.count, bool)
     linear[constraints.of_kind(Kind.COEFFICIENT)] = np.isfinite(sums.hessian).all()
@@ -61,17 +61,17 @@ def check_identification(likelihood: Likelihood) -> Identification:
     return Identification(tuple(findings), held, linear, information, gradient)
 
 
-def _without_offsets(likelihood: Likelihood) -> Likelihood:
-    """A large one would make choices certain, and so hide the data's variation."""
-    model = likelihood.model
-    if ONE not in model.terms.parameter and model.error_components is None:
+def without_offsets(likelihood: Likelihood) -> Likelihood:
+    """A large one, or a formula, would make choices certain, and so hide the data's variation."""
+    model, utilities = likelihood.model, likelihood.model.utilities
+    if not (utilities.has_offsets or utilities.formulas or model.mixing):
         return likelihood
-    terms = model.terms.select(model.terms.parameter != ONE)
-    return likelihood.for_model(replace(model, terms=terms, error_components=None))
+    linear = replace(utilities.linear_part(), sizes=utilities.sizes)
+    return likelihood.for_model(replace(model.core, utilities=linear))
 
 
 def _terms(model: Model, slots: list[int]) -> Terms:
-    return model.terms.select(np.isin(model.terms.parameter, behind(model, slots)))
+    return model.utilities.of_coefficients(behind(model, slots))
 
 
 def _no_variation(likelihood: Likelihood, slot: int) -> Finding:

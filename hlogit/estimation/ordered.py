@@ -1,33 +1,23 @@
 """Starts for an ordered model's thresholds, and what its data cannot identify."""
 
-from statistics import NormalDist
-
 import numpy as np
 
-from hlogit.arrays import Floats
+from hlogit.arrays import Floats, Ints
+from hlogit.data.blocks import Data
 from hlogit.errors import listed
 from hlogit.estimation.curvature import dependent_sets, flat
 from hlogit.estimation.findings import Cause, Finding, behind
-from hlogit.estimation.identification import Identification
+from hlogit.estimation.identification import Identification, without_offsets
+from hlogit.estimation.separation import SeparationSearch
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 
 
-def _thresholds_at_shares(likelihood: Likelihood) -> Floats:
-    """The estimates of a model without coefficients."""
-    shares = np.maximum(likelihood.totals.shares, 1e-12)
-    below = np.cumsum(shares)[:-1] / shares.sum()
-    if likelihood.model.family.name == "ordered-logit":
-        return np.log(below / (1 - below))
-    return np.array([NormalDist().inv_cdf(share) for share in below.tolist()])
-
-
-def threshold_starts(likelihood: Likelihood, values: Floats) -> Floats:
-    """Those that fit the shares, stretched to pass through any that the user gave."""
-    model, cuts = likelihood.model, _thresholds_at_shares(likelihood)
-    indices = list(model.family.thresholds)
+def threshold_starts(model: Model, values: Floats, cuts: Floats) -> Floats:
+    """The `cuts` that fit the shares, stretched to pass through any that the user gave."""
+    indices = model.of_kind(Kind.THRESHOLD)
     given = [model.parameters[i].start_given or model.constraints.slots[i] < 0 for i in indices]
     if any(given):
         cuts = cuts + np.interp(cuts, cuts[given], (values[indices] - cuts)[given])
@@ -36,12 +26,12 @@ def threshold_starts(likelihood: Likelihood, values: Floats) -> Floats:
     return starts
 
 
-def identify_ordered(likelihood: Likelihood) -> Identification:
+def identify_ordered(likelihood: Likelihood, cuts: Floats) -> Identification:
     """For a model without mixing, whose Hessian is singular everywhere or nowhere."""
     model, constraints = likelihood.model, likelihood.model.constraints
     values = np.zeros(len(model.parameters))
-    values[list(model.family.thresholds)] = _thresholds_at_shares(likelihood)
-    sums = likelihood(values, Need.HESSIAN)
+    values[model.of_kind(Kind.THRESHOLD)] = cuts
+    sums = without_offsets(likelihood)(values, Need.HESSIAN)
     held, linear = np.zeros(constraints.count, bool), np.zeros(constraints.count, bool)
     slots = np.array(
         constraints.of_kind(Kind.THRESHOLD) + constraints.of_kind(Kind.COEFFICIENT), int
@@ -77,3 +67,21 @@ def _dependent(model: Model, slots: list[int]) -> Finding:
     partner = " with the thresholds, which act as a constant" if len(names) < len(slots) else ""
     text = f"{listed(names, 40)} are not identified: their variables are collinear{partner}."
     return Finding(Cause.COLLINEARITY, behind(model, slots), text, "Remove or fix one of them.")
+
+
+class OrderedSeparationSearch(SeparationSearch):
+    """A category's rivals are its neighbours, and its lead is the index's distance to their cut."""
+
+    def leads(self, batch: Data, direction: Floats) -> tuple[Floats, Ints]:
+        model, own = self.model, np.maximum(batch.choices(), 0)
+        index = self.utilities(batch, direction)[:, 0]
+        cuts = np.array([0, *self.values(direction)[model.of_kind(Kind.THRESHOLD)], 0])
+        steps = np.arange(len(model.alternatives)) - own[:, None]
+        leads = (steps == 1) * (cuts[own + 1] - index)[:, None]
+        leads += (steps == -1) * (index - cuts[own])[:, None]
+        return leads * (batch.weights() > 0)[:, None], own
+
+    def differences(self, columns: Floats, own: Ints, rival: Ints) -> Floats:
+        rows, cuts = -self.design(columns, np.zeros_like(own)), self.model.of_kind(Kind.THRESHOLD)
+        rows[np.arange(len(own)), np.array(cuts)[np.minimum(own, rival)]] = 1
+        return rows * (rival - own)[:, None]

@@ -12,15 +12,12 @@ import numpy as np
 
 from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
-from hlogit.data.expansion import design_rows
 from hlogit.data.totals import observed_shares
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.errors import counted, listed
 from hlogit.estimation.findings import Cause, Finding, behind
 from hlogit.estimation.identification import Identification
-from hlogit.likelihood.nested import NestedLogit
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.model import Model
-from hlogit.model.utilities import ONE
 
 ROUNDS = 200
 ROWS_PER_ROUND = 200
@@ -37,13 +34,12 @@ class _Margins:
     beaten: Bools  # by alternative: somewhere the chosen one gains on it
 
 
-class _Search:
+class SeparationSearch:
+    """Among the linear coefficients. A family with other rivals overrides the leads."""
+
     def __init__(self, likelihood: Likelihood, identification: Identification) -> None:
-        model = likelihood.model
         self.data = likelihood.data
-        terms = model.terms.select(model.terms.parameter != ONE)
-        self.model = Model(model.tree, model.parameters, terms)
-        self.kernel = NestedLogit(self.model)
+        self.model = replace(likelihood.model, utilities=likelihood.model.utilities.linear_part())
         information = identification.information.diagonal()
         self.scales = np.sqrt(np.where(identification.linear, information, 1.0))
         gain = identification.gradient / self.scales
@@ -56,24 +52,39 @@ class _Search:
             chosen[np.ix_(choices == nest, self.model.tree.leaves[nest])] = True
         return chosen & batch.availability() & (batch.weights() > 0)[:, None]
 
-    def _utilities(self, batch: Data, direction: Floats) -> Floats:
-        model, tree = self.model, self.model.tree
-        values = model.constraints.expand(direction / self.scales, np.zeros(len(model.parameters)))
-        utilities = self.kernel.by_node(batch, values + model.neutral_values)[0].copy()
+    def values(self, direction: Floats) -> Floats:
+        """The direction over all parameters, in their own units."""
+        nothing = np.zeros(len(self.model.parameters))
+        return self.model.constraints.expand(direction / self.scales, nothing)
+
+    def design(self, columns: Floats, alternatives: Ints) -> Floats:
+        """(observations, parameters): the data of one alternative in each, with its nests'."""
+        tree, nothing = self.model.tree, np.zeros(len(self.model.parameters))
+        layer, nodes = UtilityLayer(self.model.utilities, columns, tree.root), alternatives
+        rows = np.zeros((len(columns), len(nothing)))
+        while (nodes != tree.root).any():
+            rows += layer.slopes_in(nothing, nodes)
+            nodes = np.where(nodes == tree.root, nodes, tree.parents[nodes])
+        return rows
+
+    def utilities(self, batch: Data, direction: Floats) -> Floats:
+        """(observations, alternatives): how they change, with those of their nests."""
+        tree = self.model.tree
+        utilities = UtilityLayer.of(self.model, batch, tree.root).values(self.values(direction))
         for node in reversed(tree.nests_bottom_up[:-1]):
             utilities[:, list(tree.members[node])] += utilities[:, [node]]
         return utilities[:, : len(tree.alternatives)]
 
-    def _leads(self, batch: Data, direction: Floats) -> tuple[Floats, Ints]:
+    def leads(self, batch: Data, direction: Floats) -> tuple[Floats, Ints]:
         """(observations, rivals): what the chosen alternative gains on each; and which it is."""
-        utilities, chosen = self._utilities(batch, direction), self._chosen(batch)
+        utilities, chosen = self.utilities(batch, direction), self._chosen(batch)
         rivals = batch.availability() & chosen.any(axis=1, keepdims=True)
         own = np.where(chosen, utilities, np.inf).argmin(axis=1)
         return np.where(rivals, utilities[np.arange(batch.count), own][:, None] - utilities, 0), own
 
-    def _differences(self, values: Floats, own: Ints, rival: Ints) -> Floats:
+    def differences(self, columns: Floats, own: Ints, rival: Ints) -> Floats:
         """(observations, parameters): the data behind one lead of each."""
-        return design_rows(self.model, values, own) - design_rows(self.model, values, rival)
+        return self.design(columns, own) - self.design(columns, rival)
 
     def margins(self, direction: Floats) -> _Margins:
         losses: list[float] = []
@@ -81,7 +92,7 @@ class _Search:
         helped, largest = 0, 0.0
         beaten = np.zeros(len(self.model.alternatives))
         for batch in self.data.batches(4 * len(beaten)):
-            leads, own = self._leads(batch, direction)
+            leads, own = self.leads(batch, direction)
             largest = max(largest, leads.max())
             beaten = np.maximum(beaten, leads.max(axis=0))
             helped += int((leads.max(axis=1) > 1e-6 * largest).sum())
@@ -98,7 +109,7 @@ class _Search:
         ]
         broken = np.zeros((0, len(direction)))
         if pairs:
-            difference = self._differences(*map(np.array, zip(*pairs, strict=True)))
+            difference = self.differences(*map(np.array, zip(*pairs, strict=True)))
             broken = difference @ self.model.constraints.matrix() / self.scales
         return _Margins(broken, helped, beaten > 1e-6 * largest)
 
@@ -136,37 +147,11 @@ class _Search:
         return None
 
 
-class _OrderedSearch(_Search):
-    """A category's rivals are its neighbours, and its lead is the index's distance to their cut."""
-
-    def __init__(self, likelihood: Likelihood, identification: Identification) -> None:
-        super().__init__(likelihood, identification)
-        self.model = likelihood.model
-
-    def _leads(self, batch: Data, direction: Floats) -> tuple[Floats, Ints]:
-        model, own = self.model, np.maximum(batch.choices(), 0)
-        values = model.constraints.expand(direction / self.scales, np.zeros(len(model.parameters)))
-        index = self._utilities(batch, direction)[:, 0]
-        cuts = np.array([0, *values[list(model.family.thresholds)], 0])
-        steps = np.arange(len(model.alternatives)) - own[:, None]
-        leads = (steps == 1) * (cuts[own + 1] - index)[:, None]
-        leads += (steps == -1) * (index - cuts[own])[:, None]
-        return leads * (batch.weights() > 0)[:, None], own
-
-    def _differences(self, values: Floats, own: Ints, rival: Ints) -> Floats:
-        rows = -design_rows(self.model, values, np.zeros_like(own))
-        rows[
-            np.arange(len(own)), np.array(self.model.family.thresholds)[np.minimum(own, rival)]
-        ] = 1
-        return rows * (rival - own)[:, None]
-
-
 def find_separation(likelihood: Likelihood, identification: Identification) -> list[Finding]:
     allowed = identification.linear.copy()
     if likelihood.data.layout.exposure:  # its rows are parts of sums, not choices
         return []
-    kind = _OrderedSearch if likelihood.model.family.is_ordered else _Search
-    search = kind(likelihood, identification)
+    search = likelihood.model.family.separation_search(likelihood, identification)
     findings: list[Finding] = []
     while allowed.any() and len(findings) < MOST_FINDINGS and (found := search.find(allowed)):
         direction, margins = found

@@ -15,7 +15,7 @@ from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import Ascent, maximise
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.likelihood.kernel import Need
-from hlogit.model.families import Element
+from hlogit.model.mixing import Element
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 from hlogit.observer import Observer
@@ -37,11 +37,11 @@ def _column_slots(model: Model, elements: tuple[Element, ...], diagonal: Element
 def _to_turn(objective: Objective, values: Floats) -> Bools:
     likelihood, constraints = objective.likelihood, objective.constraints
     model, x = likelihood.model, constraints.free(values)
-    family, turn = model.family, np.zeros(constraints.count, bool)
+    turn = np.zeros(constraints.count, bool)
     # Where only the covariance counts, a turn changes nothing else, and is always made.
-    folded = family.is_probit and not likelihood.data.layout.panel
+    folded = model.family.closed_form is not model.family and not likelihood.data.layout.panel
     variances = None
-    for elements, exact in ((family.errors, True), (family.spreads, folded)):
+    for elements, exact in ((model.family.errors, True), (model.mixing.spreads, folded)):
         for element in elements:
             slot = constraints.slots[element.parameter]
             if element.row != element.column or slot < 0 or x[slot] >= 0:
@@ -85,7 +85,7 @@ def with_positive_signs(model: Model, values: Floats) -> Floats:
     """The same distributions, written with no negative diagonal where the constraints allow."""
     x = model.constraints.free(values)
     turn = np.zeros(len(x), bool)
-    for elements in (model.family.errors, model.family.spreads):
+    for elements in (model.family.errors, model.mixing.spreads):
         for element in elements:
             if element.row == element.column and values[element.parameter] < 0:
                 turn[_column_slots(model, elements, element)] = True

@@ -18,7 +18,7 @@ from hlogit.likelihood.ordered import index_design
 from hlogit.likelihood.people import Part, person_starts
 from hlogit.likelihood.simulated import leaf_design
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.families import Element
+from hlogit.model.mixing import Element
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 
@@ -28,11 +28,12 @@ MOST_ROUNDS = 12  # through the data, before a dependence is believed
 class _Contrasts:
     def __init__(self, model: Model) -> None:
         self.model, self.family, constraints = model, model.family, model.constraints
+        self.mixing = model.mixing
         self.random = np.random.default_rng(0)
-        self.count = 1 if self.family.is_ordered else len(model.alternatives)
+        self.count = 1 if self.family.has_one_index else len(model.alternatives)
         generic = constraints.expand(self.random.uniform(0.5, 1.5, constraints.count))
         # Zeros below a free diagonal keep variables in very different units apart.
-        spreads = self.family.spreads
+        spreads = self.mixing.spreads
         free = {e.row for e in spreads if e.row == e.column and constraints.slots[e.parameter] >= 0}
         for element in spreads:
             slot = constraints.slots[element.parameter]
@@ -43,22 +44,22 @@ class _Contrasts:
 
     def _pair(self, part: Part) -> Iterator[tuple[Floats, Floats]]:
         """Twice: a random contrast of each observation's errors, and of each unit's variables."""
-        values, means = part.rows("values"), np.array(self.family.means, np.int64)
+        values, means = part.rows("values"), np.array(self.mixing.means, np.int64)
         available = part.availability()[:, : self.count] & (part.rows("weight") > 0)[:, None]
-        if self.family.is_ordered:
+        if self.family.has_one_index:
             design = index_design(self.model, values, means)[:, None]
         else:
             design = leaf_design(self.model, values, means)
             design = design - design[np.arange(part.count), available.argmax(axis=1)][:, None]
         for _ in range(2):
             contrast = self.random.normal(size=available.shape) * available
-            if not self.family.is_ordered:
+            if not self.family.has_one_index:
                 mean = contrast.sum(axis=1) / np.maximum(available.sum(axis=1), 1)
                 contrast -= mean[:, None] * available
             yield contrast, self._by_unit(part, (contrast[:, None] @ design)[:, 0])
 
     def _by_unit(self, part: Part, rows: Floats) -> Floats:
-        if self.family.random and part.blocks.layout.panel:
+        if self.mixing.random and part.blocks.layout.panel:
             return np.add.reduceat(rows, person_starts(part.rows("panel"))[:-1])
         return rows
 
@@ -77,8 +78,8 @@ class _Contrasts:
     def __call__(self, part: Part) -> Floats:
         """(units, 1 + free parameters), the scale first."""
         (u, a), (v, b) = self._pair(part)
-        family, points = self.family, (self.generic, self.fixed)
-        slopes = self._slopes(a, b, [family.spread_factor(p) for p in points], family.spreads)
+        family, mixing, points = self.family, self.mixing, (self.generic, self.fixed)
+        slopes = self._slopes(a, b, [mixing.spread_factor(p) for p in points], mixing.spreads)
         factors = [family.error_factor(point, self.count) for point in points]
         slopes += self._by_unit(part, self._slopes(u, v, factors, family.errors))
         return np.column_stack([slopes[:, -1], slopes[:, :-1] @ self.model.constraints.matrix()])
@@ -87,18 +88,18 @@ class _Contrasts:
 def _scale_is_free(model: Model) -> bool:
     """The errors are normal, and no fixed value ties the utilities to their scale."""
     constraints, family = model.constraints, model.family
-    logarithms = {coefficient.parameter for coefficient in family.random if coefficient.sign}
-    return family.name.endswith("probit") and not any(
+    logarithms = {coefficient.parameter for coefficient in model.mixing.lognormal}
+    return family.has_normal_errors and not any(
         constraints.slots[index] < 0 and (constraints.start[index] or index in logarithms)
-        for index in (*model.coefficients, *family.thresholds)
+        for index in (*model.coefficients, *model.of_kind(Kind.THRESHOLD))
     )
 
 
 def _dependences(likelihood: Likelihood, slots: list[int]) -> list[list[int]]:
     """Sets of slots, in which -1 stands for the scale."""
-    model, family = likelihood.model, likelihood.model.family
+    model, mixing = likelihood.model, likelihood.model.mixing
     # Other distributions differ in shape as well, so they only need a variable that varies.
-    shaped = [e.parameter for e in family.spreads if family.random[e.row].distribution != "normal"]
+    shaped = [e.parameter for e in mixing.spreads if mixing.random[e.row].distribution != "normal"]
     normal = [slot for slot in slots if slot not in model.constraints.slots[shaped]]
     normal = [-1, *normal] if _scale_is_free(model) else normal
     contrasts, products = _Contrasts(model), np.zeros((model.constraints.count + 1,) * 2)
@@ -130,7 +131,7 @@ def unidentified_variances(likelihood: Likelihood) -> list[tuple[int, Finding]]:
 def _distinct_shares(likelihood: Likelihood) -> float:
     """How many independent probabilities the data can reveal, counted until there are enough."""
     model, seen = likelihood.model, {}
-    if model.family.random and likelihood.data.layout.panel:
+    if model.mixing.random and likelihood.data.layout.panel:
         return np.inf
     for batch in likelihood.data.split(1):
         for values, available in zip(batch.values(), batch.availability(), strict=True):

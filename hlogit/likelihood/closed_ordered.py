@@ -10,6 +10,7 @@ from hlogit.data.blocks import LANES, Data, as_rows, block_count
 from hlogit.likelihood.kernel import Kernel, Need, Prediction, Response, Scores, Sums
 from hlogit.likelihood.simulated import SimulatedResponse
 from hlogit.model.model import Model
+from hlogit.model.parameters import Kind
 
 CHUNK_WORK = 12_000_000  # multiplications: long beside a thread's overhead, short for sharing out
 LINK_WORK = 300
@@ -30,9 +31,9 @@ class ClosedOrdered(Kernel[Data]):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._normal = model.family.name == "ordered-probit"
-        self._thresholds = list(model.family.thresholds)
-        self._terms = model.terms
+        self._normal = model.family.has_normal_errors
+        self._thresholds = model.of_kind(Kind.THRESHOLD)
+        self._terms = model.utilities.terms
         to_free = np.vstack([model.constraints.matrix(), np.zeros(model.constraints.count)])
         self._to_free = to_free[[*self._terms.parameter.tolist(), *self._thresholds]]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hlogit import _ext
 from hlogit.arrays import Array, Floats
-from hlogit.model.families import Draws, RandomCoefficient
+from hlogit.model.mixing import Draws, RandomCoefficient
 
 TILE = 32  # draws in the widest tile of ext/draw_tiles.h
 FIRST_HALTON = 11

@@ -11,6 +11,7 @@ import numpy as np
 
 from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import LANES, NO_CHOICE, Data
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood.kernel import Kernel, Need, Prediction, Response, Scores, Sums
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE, Terms
@@ -56,8 +57,8 @@ class _Response(Response):
         own = np.where(probabilities > 0, probabilities, 1.0)[:, :, None]
         self._by_utility = np.eye(probabilities.shape[1]) - products / own
 
-    def slopes(self, coefficient: int) -> Floats:
-        return self._values[coefficient] * self._by_utility
+    def slopes(self, rates: UtilityLayer) -> Floats:
+        return self._by_utility * rates.values(self._values)[:, None, :]
 
 
 class ErrorComponentLogit(Kernel[Data]):
@@ -65,17 +66,17 @@ class ErrorComponentLogit(Kernel[Data]):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        components = model.error_components
+        components = model.mixing.components
         assert components is not None
         self._draws, self._alternatives = components.draws, len(model.alternatives)
-        self._terms, self._linear = _triples(model.terms), _triples(components.linear)
+        self._terms, self._linear = _triples(model.utilities.terms), _triples(components.linear)
         self._exponentials = _triples(components.exponentials)
         self._shapes = [
             _triples(components.shapes.select(components.shapes.node == number))
             for number in range(len(self._exponentials))
         ]
-        self._sizes = _triples(model.sizes.terms) if model.sizes else []
-        multiplier = model.sizes.multiplier if model.sizes else None
+        self._sizes = _triples(model.utilities.sizes.terms) if model.utilities.sizes else []
+        multiplier = model.utilities.sizes.multiplier if model.utilities.sizes else None
         self._multiplier = ONE if multiplier is None else multiplier
         self._free = model.constraints.count
         # What is not free goes to a last slot, which is then dropped.

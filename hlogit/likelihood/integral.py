@@ -15,7 +15,7 @@ import numpy as np
 from hlogit import _ext
 from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.likelihood.moments import MomentPlan, plan_moments
-from hlogit.model.families import Family
+from hlogit.model import mixing
 from hlogit.model.model import Model
 
 
@@ -95,19 +95,19 @@ class Integrals(NamedTuple):
 
 
 class Integrator:
-    """For designs whose columns are the family's random coefficients, and then `others`."""
+    """For designs whose columns are the random coefficients, and then `others`."""
 
-    def __init__(self, model: Model, family: Family, others: Sequence[int]) -> None:
-        self.random = family.random
-        means = family.means
+    def __init__(self, model: Model, tastes: mixing.Mixing, others: Sequence[int]) -> None:
+        self.random = tastes.random
+        means = tastes.means
         self.columns = np.array([*means, *(i for i in others if i not in means)], np.int64)
-        self._spreads = np.array([element.parameter for element in family.spreads], np.int64)
+        self._spreads = np.array([element.parameter for element in tastes.spreads], np.int64)
         self.entries = np.concatenate([self.columns, self._spreads])
         self.to_free = model.constraints.matrix()[self.entries]
-        self._signs = np.array([coefficient.sign for coefficient in family.random], float)
+        self._signs = np.array([coefficient.sign for coefficient in tastes.random], float)
         self._places = (
-            np.array([element.row for element in family.spreads], np.int64),
-            np.array([element.column for element in family.spreads], np.int64),
+            np.array([element.row for element in tastes.spreads], np.int64),
+            np.array([element.column for element in tastes.spreads], np.int64),
         )
         tree = model.tree
         self._tree = TreeArrays(
@@ -155,8 +155,8 @@ class Integrator:
         linear, base = values[self.columns], rows.base
         if base is None:
             base = rows.design[:, random:] @ linear[random:] + rows.offset
-        mixing = Mixing(linear[:random], self._signs, values[self._spreads], *self._places)
-        self._integrate(rows.link, rows, base, units, mixing, plan, self._tree, errors, results)
+        drawn = Mixing(linear[:random], self._signs, values[self._spreads], *self._places)
+        self._integrate(rows.link, rows, base, units, drawn, plan, self._tree, errors, results)
         if plan and results.moments is not None:
             return results._replace(moments=results.moments[plan.places])
         return results

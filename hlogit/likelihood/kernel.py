@@ -10,6 +10,7 @@ import numpy as np
 
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import Data
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.model.model import Model
 
 Chunk = TypeVar("Chunk")
@@ -84,16 +85,16 @@ class Response(ABC):
     probabilities: Floats  # (observations, alternatives)
 
     @abstractmethod
-    def slopes(self, coefficient: int) -> Floats:
-        """(observations, alternatives, targets): d log P_i / d x_j.
+    def slopes(self, rates: UtilityLayer) -> Floats:
+        """(observations, alternatives, targets): d log P_i / d V_j, times how fast V_j changes.
 
-        x_j is what the coefficient multiplies in the utility of node j, whether or not it has a
-        term there. Rows of unavailable alternatives may hold any finite number.
+        `rates` gives that as a function of the parameters, so that it can be taken at each draw.
+        Rows of unavailable alternatives may hold any finite number.
         """
 
-    def summed(self, coefficient: int, row_weights: Floats, column_weights: Floats) -> Floats:
-        """(alternatives, targets): the sum over observations of row * slope * column."""
-        return np.einsum("ni,nij,nj->ij", row_weights, self.slopes(coefficient), column_weights)
+    def summed(self, rates: UtilityLayer, weights: Floats) -> Floats:
+        """(alternatives, targets): the sum over observations of weight times slope."""
+        return np.einsum("ni,nij->ij", weights, self.slopes(rates))
 
 
 class Kernel(ABC, Generic[Chunk]):
@@ -110,7 +111,7 @@ class Kernel(ABC, Generic[Chunk]):
     @property
     def targets(self) -> tuple[str, ...]:
         """The nodes that have utilities: the columns of an elasticity matrix."""
-        on_nests = (self.model.terms.node >= len(self.model.alternatives)).any()
+        on_nests = self.model.utilities.last_node >= len(self.model.alternatives)
         return self.model.tree.names[:-1] if on_nests else self.model.alternatives
 
     @property

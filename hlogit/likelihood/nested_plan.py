@@ -71,8 +71,8 @@ def make_plan(model: Model) -> Plan:
     alternatives, nodes, free = len(tree.alternatives), tree.root + 1, model.constraints.count
     every_node = np.arange(nodes)
     slot = np.append(model.constraints.slots, -1)
-    sizes = model.sizes.terms if model.sizes else Terms.of([])
-    multiplier = model.sizes.multiplier if model.sizes else None
+    sizes = model.utilities.sizes.terms if model.utilities.sizes else Terms.of([])
+    multiplier = model.utilities.sizes.multiplier if model.utilities.sizes else None
     multiplier = one if multiplier is None else multiplier
     sized = np.flatnonzero(np.bincount(sizes.node, minlength=nodes))
     dissimilarity = np.full(nodes, one)
@@ -84,7 +84,7 @@ def make_plan(model: Model) -> Plan:
     parent_slot = own_slot[tree.parents] if tree.scaled else np.full(nodes, -1)
 
     depends = np.zeros((nodes, free + 1), bool)  # the last column swallows slot -1
-    depends[model.terms.node, slot[model.terms.parameter]] = True
+    depends[model.utilities.terms.node, slot[model.utilities.terms.parameter]] = True
     common = np.flatnonzero(depends[:alternatives, :-1].all(axis=0))
     if tree.nests and not tree.scaled:
         common = common[:0]  # there a shift of all utilities does change the probabilities
@@ -128,7 +128,7 @@ def make_plan(model: Model) -> Plan:
         dissimilarity=_ints(dissimilarity),
         slot=_ints(slot),
         identity=_ints(np.arange(free)),
-        terms=by_node(model.terms),
+        terms=by_node(model.utilities.terms),
         sizes=by_node(sizes),
         sized=len(sized),
         size_index=_places(sized, nodes),

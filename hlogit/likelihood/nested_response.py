@@ -8,6 +8,7 @@ all the alternatives below it, and nothing of size alternatives squared is neede
 import numpy as np
 
 from hlogit.arrays import Floats
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood.kernel import Response
 from hlogit.model.tree import Tree
 
@@ -55,18 +56,19 @@ class NestedResponse(Response):
             factor = theta[node] * b[node] - 1
             self._nests.append((list(tree.leaves[node]), columns, factor * below[node][1]))
 
-    def slopes(self, coefficient: int) -> Floats:
+    def slopes(self, rates: UtilityLayer) -> Floats:
         slopes = np.zeros((*self.probabilities.shape, self._targets))
         slopes[:, self._rows, self._columns] = self._direct
         for rows, columns, term in self._nests:
             slopes[:, np.array(rows)[:, None], columns] += term[:, None, :]
-        return self._values[coefficient] * slopes
+        return slopes * rates.values(self._values)[:, None, :]
 
-    def summed(self, coefficient: int, row_weights: Floats, column_weights: Floats) -> Floats:
-        total = np.zeros((row_weights.shape[1], self._targets))
-        own = np.einsum("np,np->p", row_weights[:, self._rows], column_weights[:, self._columns])
+    def summed(self, rates: UtilityLayer, weights: Floats) -> Floats:
+        by_target = rates.values(self._values)
+        total = np.zeros((weights.shape[1], self._targets))
+        own = np.einsum("np,np->p", weights[:, self._rows], by_target[:, self._columns])
         total[self._rows, self._columns] = self._direct * own
         for rows, columns, term in self._nests:
-            part = row_weights[:, rows].T @ (term * column_weights[:, columns])
+            part = weights[:, rows].T @ (term * by_target[:, columns])
             total[np.ix_(rows, columns)] += part
-        return self._values[coefficient] * total
+        return total

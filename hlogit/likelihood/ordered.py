@@ -4,7 +4,7 @@ import numpy as np
 
 from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import Data
-from hlogit.data.expansion import multiplied_by
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood.integral import Link, Rows
 from hlogit.likelihood.kernel import Prediction
 from hlogit.likelihood.people import Cost, Part
@@ -14,26 +14,27 @@ from hlogit.likelihood.simulated import (
     mean_coefficients,
 )
 from hlogit.model.model import Model
+from hlogit.model.parameters import Kind
 
 
 def index_design(model: Model, values: Floats, parameters: Ints) -> Floats:
     """(observations, parameters): the x of x'b."""
-    columns = [multiplied_by(model, values, parameter, 1) for parameter in parameters.tolist()]
-    return np.concatenate([np.zeros((len(values), 0)), *columns], axis=1)
+    layer = UtilityLayer(model.utilities, values, 1)
+    return layer.slopes(model.constraints.start, parameters)[:, 0]
 
 
 def limit_design(
     model: Model, index: Floats, chosen: Ints, parameters: Ints
 ) -> tuple[Floats, Bools]:
     """(observations, 2, parameters) for cut - x'b above and below the category, if there is one."""
-    cuts = np.array([-1, *model.family.thresholds, -1])[np.column_stack([chosen + 1, chosen])]
+    cuts = np.array([-1, *model.of_kind(Kind.THRESHOLD), -1])[np.column_stack([chosen + 1, chosen])]
     return (cuts[:, :, None] == parameters) - index[:, None], cuts >= 0
 
 
 class Ordered(LinearIndices):
     def __init__(self, model: Model) -> None:
-        super().__init__(model, [*model.coefficients, *model.family.thresholds])
-        normal = model.family.name == "ordered-probit"
+        super().__init__(model, [*model.coefficients, *model.of_kind(Kind.THRESHOLD)])
+        normal = model.family.has_normal_errors
         self._link = Link.ORDERED_PROBIT if normal else Link.ORDERED_LOGIT
 
     @property

@@ -25,7 +25,7 @@ from hlogit.likelihood.simulated import (
     leaf_design,
     make_units,
 )
-from hlogit.model.families import Family
+from hlogit.model.mixing import Mixing
 from hlogit.model.model import Model
 
 NODES = 32  # in each dimension
@@ -46,31 +46,31 @@ class Leads:
 
 class Probit(Simulated):
     def __init__(self, model: Model) -> None:
-        family, alternatives = model.family, len(model.alternatives)
-        self._coefficients = [*family.means]
-        self._coefficients += [i for i in model.coefficients if i not in family.means]
+        family, mixing, alternatives = model.family, model.mixing, len(model.alternatives)
+        self._coefficients = [*mixing.means]
+        self._coefficients += [i for i in model.coefficients if i not in mixing.means]
         super().__init__(model, [*self._coefficients, *(e.parameter for e in family.errors)])
-        self._plain = Integrator(model, Family(), ())
+        self._plain = Integrator(model, Mixing(), ())
         self._rivals = alternatives - 1
         self._lower = np.tril_indices(self._rivals)
         # Each rival has a row for its lead, and then its row of the Cholesky factor.
         self._row_rival = np.repeat(np.arange(self._rivals), np.arange(self._rivals) + 2)
         self._is_lead = np.diff(self._row_rival, prepend=-1) > 0
-        self._by_quadrature = family.draws.kind == "quadrature"
+        self._by_quadrature = mixing.draws.kind == "quadrature"
 
     def cost(self, data: Data) -> Cost:
-        draws, rivals, random = padded(self.family.draws.count), self._rivals, self.family.random
+        draws, rivals, random = padded(self.mixing.draws.count), self._rivals, self.mixing.random
         points, numbers = draws, draws * (rivals - 1)
         if self._by_quadrature:
             within = draws * NODES_WITHIN_DRAWS ** (rivals - 1)
             points, numbers = within if random and data.layout.panel else NODES ** (rivals - 1), 0
         numbers += (rivals + 1) * (rivals + 1 + len(self._coefficients) + rivals * len(random))
-        rows = len(self._row_rival) if self.family.errors or random else rivals
+        rows = len(self._row_rival) if self.model.family.errors or random else rivals
         passing = 8 * rows * (2 * rows + 4 * len(self.integrator.entries))
         return Cost(points * rivals * 15, 8 * numbers, 8 * draws * len(random), passing)
 
     def _draws(self, part: Part, folded: bool, joined: bool) -> tuple[Units, ErrorDraws]:
-        random, draws = () if folded else self.family.random, self.family.draws
+        random, draws = () if folded else self.mixing.random, self.mixing.draws
         dimensions = range(len(random), len(random) + self._rivals - 1)
         if folded and (self._by_quadrature or not dimensions):
             points, log_weights = quadrature(NODES, len(dimensions))
@@ -97,8 +97,8 @@ class Probit(Simulated):
         leads = contrasts.by_observation @ design
         used = contrasts.present[contrasts.pattern][:, self._row_rival]
         rows = Rows.of(Link.PROBIT, np.zeros((*used.shape, 0)), used)
-        if folded and self.family.random:
-            contrasts = contrasts.with_loadings(leads[:, :, : len(self.family.random)])
+        if folded and self.mixing.random:
+            contrasts = contrasts.with_loadings(leads[:, :, : len(self.mixing.random)])
         return Leads(contrasts, leads, rows, *draws, folded)
 
     def _observed(self, part: Part, folded: bool) -> Leads:
@@ -107,16 +107,16 @@ class Probit(Simulated):
         return self._leads(design, part.availability(), chosen_alternatives(part), draws, folded)
 
     def prepare(self, part: Part) -> Leads:
-        return self._observed(part, not (self.family.random and part.blocks.layout.panel))
+        return self._observed(part, not (self.mixing.random and part.blocks.layout.panel))
 
     def _errors(self, leads: Leads, values: Floats) -> LeadErrors:
-        family, alternatives = self.family, self._rivals + 1
+        family, mixing, alternatives = self.model.family, self.mixing, self._rivals + 1
         factor = np.zeros((leads.loadings.matrices.shape[2],) * 2)
         factor[:alternatives, :alternatives] = family.error_factor(values, alternatives)
         places = [(element.row, element.column) for element in family.errors]
         if leads.folded:
-            factor[alternatives:, alternatives:] = family.spread_factor(values)
-            places += [(alternatives + e.row, alternatives + e.column) for e in family.spreads]
+            factor[alternatives:, alternatives:] = mixing.spread_factor(values)
+            places += [(alternatives + e.row, alternatives + e.column) for e in mixing.spreads]
         return LeadErrors(leads.loadings, factor, places)
 
     def _row_design(self, leads: Leads, errors: LeadErrors) -> Floats:
@@ -130,7 +130,7 @@ class Probit(Simulated):
     def _integrate(
         self, leads: Leads, values: Floats, wanted: tuple[str, ...]
     ) -> tuple[Integrals, LeadErrors]:
-        errors, drawn = self._errors(leads, values), 0 if leads.folded else len(self.family.random)
+        errors, drawn = self._errors(leads, values), 0 if leads.folded else len(self.mixing.random)
         base, present = np.empty(leads.rows.present.shape), leads.rows.present
         base[:, self._is_lead] = leads.design[:, :, drawn:] @ values[self._coefficients[drawn:]]
         base[:, ~self._is_lead] = errors.cholesky[:, *self._lower]
@@ -143,7 +143,7 @@ class Probit(Simulated):
 
     @property
     def _moves_errors(self) -> bool:
-        return bool(self.family.errors or self.family.spreads)
+        return bool(self.model.family.errors or self.mixing.spreads)
 
     def _slopes(self, leads: Leads, found: Integrals) -> tuple[Floats, Floats]:
         """Of the log likelihood, by each observation's leads and by their Cholesky factor."""
@@ -179,7 +179,7 @@ class Probit(Simulated):
             moments = self._folded_moments(leads, errors, found.row_moments)
         if moments is None:
             return Evaluation(weights, found.logliks, scores @ to_free)
-        if self.family.errors or (leads.folded and self.family.spreads):
+        if self.model.family.errors or (leads.folded and self.mixing.spreads):
             each = np.repeat(weights, np.diff(leads.units.start))
             curvature = errors.curvature(each[:, None, None] * by_cholesky)
             own = slice(len(self._coefficients), len(self._coefficients) + len(curvature))
@@ -217,7 +217,7 @@ class Probit(Simulated):
 
     def log_slopes(self, part: Part, values: Floats) -> tuple[Floats, Floats]:
         logs, layers = [], []
-        means, spread_factor = values[self.family.means], self.family.spread_factor(values)
+        means, spread_factor = values[self.mixing.means], self.mixing.spread_factor(values)
         for leads in self._all_leads(part):
             found, errors = self._integrate(leads, values, ("slopes",))
             by_leads, by_cholesky = self._slopes(leads, found)

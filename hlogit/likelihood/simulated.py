@@ -9,12 +9,12 @@ import numpy as np
 
 from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import Data
-from hlogit.data.expansion import multiplied_by
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood.draws import coefficient_draws, equal_log_weights, padded
 from hlogit.likelihood.integral import Integrator, Rows, Units
 from hlogit.likelihood.kernel import Kernel, Need, Response, Scores, Sums
 from hlogit.likelihood.people import Cost, Part, person_starts, split_people
-from hlogit.model.families import Draws, RandomCoefficient
+from hlogit.model.mixing import Draws, RandomCoefficient
 from hlogit.model.model import Model
 
 
@@ -31,9 +31,8 @@ class Evaluation:
 def leaf_design(model: Model, values: Floats, parameters: Sequence[int] | Ints) -> Floats:
     """(observations, alternatives, parameters), a nest's terms counted with its alternatives."""
     tree = model.tree
-    design = np.zeros((len(values), tree.root, len(parameters)))
-    for place, parameter in enumerate(parameters):
-        design[:, :, place] = multiplied_by(model, values, parameter, tree.root)
+    layer = UtilityLayer(model.utilities, values, tree.root)
+    design = layer.slopes(model.constraints.start, parameters)
     for node in reversed(tree.nests_bottom_up[:-1]):
         design[:, list(tree.members[node])] += design[:, [node]]
     return design[:, : len(tree.alternatives)]
@@ -41,8 +40,8 @@ def leaf_design(model: Model, values: Floats, parameters: Sequence[int] | Ints) 
 
 def mean_coefficients(model: Model, values: Floats) -> Floats:
     """The values, with each lognormal coefficient's own mean in place of its logarithm's."""
-    means, variances = values.copy(), (model.family.spread_factor(values) ** 2).sum(axis=1)
-    for coefficient, variance in zip(model.family.random, variances, strict=True):
+    means, variances = values.copy(), (model.mixing.spread_factor(values) ** 2).sum(axis=1)
+    for coefficient, variance in zip(model.mixing.random, variances, strict=True):
         if coefficient.sign:
             exponent = min(values[coefficient.parameter] + variance / 2, 700.0)
             means[coefficient.parameter] = coefficient.sign * np.exp(exponent)
@@ -89,12 +88,13 @@ class SimulatedResponse(Response):
 
     def __init__(self, model: Model, values: Floats, probabilities: Floats, slopes: Floats) -> None:
         self.probabilities = probabilities
-        self._means, self._values, self._slopes = model.family.means, values, slopes
+        self._means, self._values, self._slopes = model.mixing.means, values, slopes
 
-    def slopes(self, coefficient: int) -> Floats:
-        if coefficient in self._means:
-            return self._slopes[..., 1 + self._means.index(coefficient)]
-        return self._values[coefficient] * self._slopes[..., 0]
+    def slopes(self, rates: UtilityLayer) -> Floats:
+        others = self._values.copy()
+        others[self._means] = 0
+        fixed, random = rates.values(others), rates.slopes(self._values, self._means)
+        return np.einsum("nijk,njk->nij", self._slopes, np.dstack([fixed, random]))
 
 
 class Simulated(Kernel[Part]):
@@ -102,13 +102,13 @@ class Simulated(Kernel[Part]):
 
     def __init__(self, model: Model, others: Sequence[int]) -> None:
         super().__init__(model)
-        self.family = model.family
-        self.integrator = Integrator(model, self.family, others)
-        self.draws = self.family.draws if self.family.random else replace(Draws(), count=1)
+        self.mixing = model.mixing
+        self.integrator = Integrator(model, self.mixing, others)
+        self.draws = self.mixing.draws if self.mixing.random else replace(Draws(), count=1)
 
     @property
     def response_size(self) -> int:
-        return 2 * super().response_size * (1 + len(self.family.random))
+        return 2 * super().response_size * (1 + len(self.mixing.random))
 
     @abstractmethod
     def cost(self, data: Data) -> Cost: ...
@@ -129,7 +129,7 @@ class Simulated(Kernel[Part]):
         """The probabilities and the slopes of a SimulatedResponse."""
 
     def split(self, data: Data) -> list[Part]:
-        return split_people(data, self.cost(data), bool(self.family.random) and data.layout.panel)
+        return split_people(data, self.cost(data), bool(self.mixing.random) and data.layout.panel)
 
     def pieces(self, batch: Data) -> list[Part]:
         """Parts of a batch that are small enough for all their draws."""
@@ -159,7 +159,7 @@ class Simulated(Kernel[Part]):
     def scores(self, chunk: Part, values: Floats) -> Scores:
         found, layout = self._evaluated(chunk, values, Need.GRADIENT), chunk.blocks.layout
         first = np.arange(chunk.count)
-        if self.family.random and layout.panel:
+        if self.mixing.random and layout.panel:
             first = person_starts(chunk.rows("panel"))[:-1]
         group = "cluster" if layout.cluster else "panel" if layout.panel else None
         return Scores(
@@ -183,11 +183,11 @@ class LinearIndices(Simulated):
 
     def cost_of(self, rows: int) -> Cost:
         columns, draws = len(self.integrator.columns), padded(self.draws.count)
-        draw_bytes = 8 * len(self.family.random) * draws
+        draw_bytes = 8 * len(self.mixing.random) * draws
         return Cost(draws * rows * (columns + 10), 8 * rows * (columns + 2) + 40, draw_bytes)
 
     def units(self, part: Part, joined: bool) -> Units:
-        return make_units(part, self.draws, self.family.random, joined)
+        return make_units(part, self.draws, self.mixing.random, joined)
 
     def prepare(self, part: Part) -> tuple[Rows, Units]:
         return self.rows(part, chosen_alternatives(part)), self.units(part, joined=True)

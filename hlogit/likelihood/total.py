@@ -10,7 +10,6 @@ from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
 from hlogit.data.totals import Totals, count_totals
 from hlogit.likelihood.engine import Engine, Threads
-from hlogit.likelihood.families import kernel_for
 from hlogit.likelihood.kernel import Need, Scores, Sums
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
@@ -21,7 +20,8 @@ DIFFERENCE_STEP = 1e-4  # in units over which one observation's likelihood chang
 class Likelihood:
     def __init__(self, model: Model, data: Data, engine: Engine | None = None) -> None:
         self.model, self.data, self.engine = model, data, engine or Threads()
-        self.kernel = kernel_for(model)
+        model.family.refuse_undeclared(model, data)
+        self.kernel = model.family.kernel(model)
         self.chunks = self.kernel.split(data)
         self._recent: list[tuple[bytes, Need, Sums]] = []
 
@@ -31,6 +31,10 @@ class Likelihood:
         if "totals" in self.__dict__ and model.tree.leaves == self.model.tree.leaves:
             other.totals = self.totals
         return other
+
+    def closed_form(self) -> "Likelihood":
+        """That of the model's core, which needs no draws."""
+        return self if self.model.core is self.model else self.for_model(self.model.core)
 
     def thinned(self, step: int) -> "Likelihood":
         """Of one chunk in every `step`. Its `data` and `totals` are still those of the whole."""

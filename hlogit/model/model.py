@@ -1,21 +1,25 @@
 """The whole specification of what is estimated."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hlogit import limits
 from hlogit.arrays import Floats
 from hlogit.errors import InputError
-from hlogit.model.error_components import ErrorComponents
-from hlogit.model.families import Family
+from hlogit.formulas.expression import Expression, leaves
+from hlogit.model.features import Feature
+from hlogit.model.mixing import Mixing
 from hlogit.model.parameters import Constraints, Kind, Parameter
 from hlogit.model.tree import Nest, Tree
-from hlogit.model.utilities import ONE, Attribute, Characteristic, Product, Sizes, Terms
+from hlogit.model.utilities import ONE, Utilities
+from hlogit.model.variables import Attribute, Characteristic, Recipe, Variable
 
-LOGIT = Family()
+if TYPE_CHECKING:
+    from hlogit.families.family import Family
 
 
 @dataclass(frozen=True)
@@ -27,18 +31,27 @@ class Ratio:
     denominator: str
 
 
+@dataclass(frozen=True)
+class Derived:
+    """A formula to report. Its names are those of parameters."""
+
+    name: str
+    expression: Expression
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     tree: Tree
     parameters: tuple[Parameter, ...]
-    terms: Terms
+    utilities: Utilities
+    family: "Family"
     attributes: tuple[Attribute, ...] = ()
     characteristics: tuple[Characteristic, ...] = ()
-    products: tuple[Product, ...] = ()
-    sizes: Sizes | None = None
-    error_components: ErrorComponents | None = None
+    recipes: tuple[Recipe, ...] = ()  # each after those that make its inputs
+    mixing: Mixing = field(default_factory=Mixing)
     ratios: tuple[Ratio, ...] = ()
-    family: Family = LOGIT
+    derived: tuple[Derived, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)  # how reports print some parameters
 
     def __post_init__(self) -> None:
         if len(self.parameters) > limits.PARAMETERS:
@@ -53,23 +66,29 @@ class Model:
         return self.tree.alternatives
 
     @property
+    def variables(self) -> tuple[Variable, ...]:
+        return (*self.attributes, *self.characteristics)
+
+    @property
     def is_closed_logit(self) -> bool:
         """A multinomial or nested logit, without random coefficients."""
-        return (
-            self.error_components is None and self.family.name == "logit" and not self.family.random
-        )
+        return self.family.is_logit and not self.mixing
 
     @property
     def description(self) -> str:
-        if self.error_components:
-            return "Mixed logit with error components"
-        family, levels = self.family, int(self.tree.depths.max())
-        kind = family.name.replace("-", " ")
-        if levels > 1:
-            kind = f"nested logit with {levels} levels"
-        if family.random:
-            return f"Mixed {kind}"
-        return kind.capitalize() if levels > 1 or family.is_ordered else f"Multinomial {kind}"
+        return self.family.describe(self)
+
+    @property
+    def features(self) -> set[Feature]:
+        utilities = self.utilities
+        present = {
+            Feature.NESTS: self.tree.nests,
+            Feature.OFFSETS: utilities.has_offsets,
+            Feature.SIZES: utilities.sizes,
+            Feature.FORMULAS: utilities.formulas,
+            Feature.RANDOM_IN_FORMULAS: utilities.in_formulas.intersection(self.mixing.means),
+        }
+        return {feature for feature, is_present in present.items() if is_present}
 
     @cached_property
     def core(self) -> "Model":
@@ -77,13 +96,12 @@ class Model:
 
         Spreads and errors do nothing in it, and a lognormal coefficient is an ordinary one.
         """
-        family, parameters = self.family, list(self.parameters)
-        if not (family.random or family.is_probit):
+        family, parameters = self.family.closed_form, list(self.parameters)
+        if family is self.family and not self.mixing:
             return self
-        for index in (coefficient.parameter for coefficient in family.random if coefficient.sign):
+        for index in (coefficient.parameter for coefficient in self.mixing.lognormal):
             parameters[index] = replace(parameters[index], lower=-np.inf, upper=np.inf)
-        plain = Family(family.name, thresholds=family.thresholds) if family.is_ordered else LOGIT
-        return replace(self, parameters=tuple(parameters), family=plain)
+        return replace(self, parameters=tuple(parameters), family=family, mixing=Mixing())
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -97,16 +115,14 @@ class Model:
     def neutral_values(self) -> Floats:
         return np.array([parameter.neutral for parameter in self.parameters], float)
 
-    @cached_property
+    @property
     def coefficients(self) -> tuple[int, ...]:
-        """The parameters that occur in utility terms."""
-        return tuple(sorted(set(self.terms.parameter.tolist()) - {ONE}))
+        """The parameters of the utilities, but for those of size functions."""
+        return self.utilities.coefficients
 
-    @cached_property
-    def constants(self) -> frozenset[int]:
-        """The coefficients that multiply no data."""
-        with_data = self.terms.parameter[self.terms.column != ONE]
-        return frozenset(self.coefficients) - set(with_data.tolist())
+    def of_kind(self, *kinds: Kind) -> list[int]:
+        """The parameters of these kinds."""
+        return [index for index, own in enumerate(self.parameters) if own.kind in kinds]
 
     def starting_at(self, values: Floats) -> "Model":
         parameters = zip(self.parameters, values.tolist(), strict=True)
@@ -121,24 +137,14 @@ class Model:
 
     def renested(self, tree: Tree, dissimilarities: Iterable[Parameter]) -> "Model":
         """The same utilities under another tree, whose nests number `dissimilarities` from 0."""
-        sizes = self.sizes
-        for terms in (self.terms, *([sizes.terms] if sizes else [])):
-            if (terms.node >= len(self.alternatives)).any():
-                raise InputError(
-                    "The tree cannot be changed here, because its nests have utilities of their "
-                    "own.",
-                    "Move those terms to the alternatives, or edit the study's file.",
-                )
+        if self.utilities.last_node >= len(self.alternatives):
+            raise InputError(
+                "The tree cannot be changed here, because its nests have utilities of their own.",
+                "Move those terms to the alternatives, or edit the study's file.",
+            )
         kept = [i for i, p in enumerate(self.parameters) if p.kind is not Kind.DISSIMILARITY]
-        renumbered = np.full(len(self.parameters) + 1, ONE, np.int64)  # the last serves ONE
-        renumbered[kept] = np.arange(len(kept))
-
-        def moved(terms: Terms) -> Terms:
-            return replace(terms, parameter=renumbered[terms.parameter])
-
-        if sizes:
-            multiplier = None if sizes.multiplier is None else int(renumbered[sizes.multiplier])
-            sizes = Sizes(moved(sizes.terms), multiplier)
+        numbers = np.full(len(self.parameters), ONE, np.int64)
+        numbers[kept] = np.arange(len(kept))
         nests = tuple(
             Nest(n.name, n.members, None if n.parameter is None else n.parameter + len(kept))
             for n in tree.nests
@@ -146,10 +152,11 @@ class Model:
         names = {self.names[index] for index in kept}
         return replace(
             self,
-            ratios=tuple(r for r in self.ratios if {r.numerator, r.denominator} <= names),
             tree=replace(tree, nests=nests),
             parameters=(*(self.parameters[index] for index in kept), *dissimilarities),
-            terms=moved(self.terms),
-            sizes=sizes,
-            family=self.family.renumbered(renumbered),
+            utilities=self.utilities.renumbered(numbers),
+            family=self.family.renumbered(numbers),
+            mixing=self.mixing.renumbered(numbers),
+            ratios=tuple(r for r in self.ratios if {r.numerator, r.denominator} <= names),
+            derived=tuple(d for d in self.derived if set(leaves(d.expression, "name")) <= names),
         )

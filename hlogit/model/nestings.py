@@ -9,7 +9,6 @@ from hlogit.arrays import Floats
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
-from hlogit.model.utilities import ONE
 
 Group: TypeAlias = frozenset[int]
 Nesting: TypeAlias = frozenset[Group]  # the nests; without the root, and with two or more in each
@@ -93,7 +92,7 @@ def _may_be_scaled(model: Model) -> bool:
     We cannot where something in the utilities has a scale of its own.
     """
     fixed = any(p.fixed and p.value and p.kind is Kind.COEFFICIENT for p in model.parameters)
-    return model.tree.scaled or not (model.sizes or fixed or ONE in model.terms.parameter)
+    return model.tree.scaled or not (fixed or model.utilities.has_own_scale)
 
 
 def _start(group: Group, nesting: Nesting, old: dict[Group, float]) -> float | None:

@@ -13,6 +13,7 @@ from hlogit.errors import InputError
 
 class Kind(Enum):
     COEFFICIENT = "coefficient"  # multiplies data in a utility
+    NONLINEAR = "nonlinear"  # stands in a utility that is not linear in it
     DISSIMILARITY = "dissimilarity"
     SIZE = "size"  # the logarithm of a weight in a size function
     SIZE_MULTIPLIER = "size multiplier"

@@ -4,11 +4,17 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from hlogit.errors import InputError, listed, quoted
-from hlogit.model.families import FamilyOptions
+from hlogit.families.logit import LOGIT
+from hlogit.families.options import FamilyOptions
+from hlogit.formulas import expression
+from hlogit.formulas.algebra import product
 from hlogit.model.model import Model, Ratio
 from hlogit.model.parameters import Kind, Parameter
-from hlogit.model.utilities import ONE, Attribute, Characteristic, Product, Terms
+from hlogit.model.utilities import ONE, Terms, Utilities
+from hlogit.model.variables import Attribute, Characteristic, Recipe
 from hlogit.modelfile.design import Design, Variable, listed_nodes
 from hlogit.modelfile.specification import Setting, Specification
 from hlogit.names import Names
@@ -77,12 +83,14 @@ def _utilities(design: Design) -> tuple[list[Parameter], Terms]:
     return [Parameter(name) for name in names], Terms.of(terms)
 
 
-def _products(design: Design) -> Iterator[Product]:
+def _products(design: Design) -> Iterator[Recipe]:
     for variable in design.variables.values():
         if len(variable.parts) > 1:
             factors = [design.variables[(part,)] for part in variable.parts]
             for column, j in enumerate(variable.alternatives or (0,), variable.first):
-                yield Product(column, tuple(factor.column(j) or 0 for factor in factors))
+                inputs = np.array([[factor.column(j) or 0 for factor in factors]])
+                slots = map(expression.column, range(len(factors)))
+                yield Recipe(product(slots), np.array([column]), inputs)
 
 
 def _logit(design: Design) -> Model:
@@ -103,7 +111,8 @@ def _logit(design: Design) -> Model:
     return Model(
         replace(design.tree, nests=tuple(nests)),
         tuple(parameters),
-        terms,
+        Utilities(terms),
+        LOGIT,
         attributes=tuple(
             Attribute(v.name, tuple(map(v.column, range(count))))
             for v in variables
@@ -112,7 +121,7 @@ def _logit(design: Design) -> Model:
         characteristics=tuple(
             Characteristic(v.name, v.first) for v in variables if v.alternatives is None
         ),
-        products=tuple(_products(design)),
+        recipes=tuple(_products(design)),
     )
 
 
@@ -192,7 +201,7 @@ def build_model(design: Design) -> Model:
     with specification.places.blame("model"):
         model = _logit(design)
     if specification.family != FamilyOptions(reference=specification.reference):
-        from hlogit.model.extension import extend
+        from hlogit.families.extension import extend
 
         with specification.places.blame("random" if specification.family.random else "model"):
             model = extend(model, specification.family)

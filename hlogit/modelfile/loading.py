@@ -6,7 +6,6 @@ from pathlib import Path
 from hlogit.errors import InputError
 from hlogit.estimation.starts import default_settings
 from hlogit.formats.paths import find_input
-from hlogit.likelihood.families import check_data_for
 from hlogit.modelfile.building import build_model
 from hlogit.modelfile.observations import Observations, read_observations
 from hlogit.modelfile.reading_plan import Plan, Planner
@@ -55,7 +54,7 @@ def make_study(
     observations = read_observations(plan, observer, threads, with_labels)
     if with_choice:
         with places.blame("data"):
-            check_data_for(model, observations.data)
+            model.family.check(model, observations.data)
     commands = specification.commands
     study = Study(
         model,

@@ -17,12 +17,13 @@ from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.estimate import Estimate
 from hlogit.estimation.findings import Cause, Finding
 from hlogit.estimation.settings import ALGORITHMS, ReturnCode, Settings
+from hlogit.families.logit import LOGIT
 from hlogit.formats.output import write_text
 from hlogit.formats.results_file import DAMAGE, FORMAT, read_json
 from hlogit.model.model import Model, Ratio
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
-from hlogit.model.utilities import Terms
+from hlogit.model.utilities import Utilities
 from hlogit.modelfile.building import build_model
 from hlogit.modelfile.design import Coding, Design, build_tree
 from hlogit.modelfile.key_lines import KeyLines
@@ -127,7 +128,7 @@ def _model(stored: Any, design: Design | None) -> Model:
         tree = replace(tree, top_order=tuple(shape["top_order"]))
     ratios = tuple(Ratio(**ratio) for ratio in stored["ratios"])
     if design is None:
-        return Model(tree, parameters, Terms.of([]), ratios=ratios)
+        return Model(tree, parameters, Utilities(), LOGIT, ratios=ratios)
     model = build_model(design)
     kept = [p.name for p in model.parameters if p.kind is not Kind.DISSIMILARITY]
     indices = [n for n, p in enumerate(model.parameters) if p.kind is not Kind.DISSIMILARITY]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hlogit.errors import InputError, quoted
+from hlogit.families.options import FAMILIES, FamilyOptions
 from hlogit.limits import COMMANDS, PARAMETERS
-from hlogit.model.families import FAMILIES, FamilyOptions
 from hlogit.model.model import Ratio
 from hlogit.modelfile.key_lines import KeyLines
 from hlogit.modelfile.keys import Keys

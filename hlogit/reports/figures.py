@@ -113,9 +113,9 @@ def _simulation(result: Simulation) -> list[Figure]:
 
 def _charted(found: Sensitivities) -> list[Sensitivity]:
     """A variable's total stands for its several coefficients."""
-    totals = tuple(f"{part.name}:" for part in found.variables)
-    parts = (*found.coefficients, *found.variables)
-    return [part for part in parts if not part.name.startswith(totals)]
+    totals = tuple(f"{part.lever.name}:" for part in found.variables)
+    parts = (*found.variables, *(part for part in found.coefficients if not part.lever.is_part))
+    return [part for part in parts if not part.lever.name.startswith(totals)]
 
 
 def _marginal_effects(result: Elasticities, parts: Sequence[Sensitivity]) -> Figure:
@@ -123,7 +123,7 @@ def _marginal_effects(result: Elasticities, parts: Sequence[Sensitivity]) -> Fig
     shown, rows = excerpt(len(parts), noun="variables", most=MOST_PANELS), excerpt(len(names))
     panels = [
         draw_on_one_scale(
-            part.name, [Interval(names[j], float(part.effects[j].sum())) for j in rows.rows]
+            part.lever.name, [Interval(names[j], float(part.effects[j].sum())) for j in rows.rows]
         )
         for part in shown.of(parts)
     ]
@@ -143,7 +143,7 @@ def _heat_maps(result: Elasticities, parts: Sequence[Sensitivity]) -> Figure:
         if len(changed := np.flatnonzero(np.nan_to_num(matrix).any(axis=0))):
             columns = [result.targets[j] for j in changed]
             cells = matrix[:, changed].tolist()
-            maps.append(draw_heat_map(part.name, rows.of(names), columns, cells))
+            maps.append(draw_heat_map(part.lever.name, rows.of(names), columns, cells))
     caption = (
         "Elasticities of the row's probability to the variable in the column's utility: orange "
         f"where it falls, blue where it rises. {shown.note('The tables have all.')} {rows.note('')}"
@@ -153,7 +153,7 @@ def _heat_maps(result: Elasticities, parts: Sequence[Sensitivity]) -> Figure:
 
 @figures_of.register
 def _elasticities(result: Elasticities) -> list[Figure]:
-    found = result.averaged or result.at_means
-    draw = _marginal_effects if result.model.family.is_ordered else _heat_maps
-    figure = draw(result, _charted(found) if found else [])
+    found = result.parts[-1]
+    draw = _marginal_effects if result.model.family.has_one_index else _heat_maps
+    figure = draw(result, _charted(found))
     return [figure] if figure.drawings else []

@@ -260,7 +260,12 @@ def test_terms_with_the_same_data_share_a_column(tmp_path):
     utilities = "k = 2\nu(1) = b_gc*log(gc(k))\nu(2) = b_inc*log(gc(2))\n"
     utilities += "u(3) = b_gc*gc(3)\ngc(3) = 0\nu(4) = b_gc*gc(3)"
     (tmp_path / "run.alo").write_text("$estimate\n" + COEFFICIENTS + DATA + utilities)
-    assert read_control_file(tmp_path / "run.alo").model.terms.column.tolist() == [0, 0, 1, 2]
+    assert read_control_file(tmp_path / "run.alo").model.utilities.terms.column.tolist() == [
+        0,
+        0,
+        1,
+        2,
+    ]
 
 
 def test_the_samples_and_the_menu(tmp_path):

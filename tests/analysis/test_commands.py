@@ -116,9 +116,11 @@ def test_elasticities_equal_finite_differences_of_predictions(session):
         x[:, column] = factor * x[:, column] + shift
         return kernel.predict(data.with_rows(values=x), session.values).probabilities + 1e-300
 
-    cost, income = run(session, "ELAST(1)").averaged.coefficients
-    (demand,) = elasticities.averaged(session.likelihood, session.values, [0], True).coefficients
-    each = elasticities.by_observation(kernel, data, session.values, [0], effects=False)
+    cost, income = run(session, "ELAST(1)").parts[0].coefficients
+    (demand,) = run(session, "ELAST(3)").parts[0].coefficients[:1]
+    each = elasticities.by_observation(
+        session.likelihood, session.values, cost.lever, effects=False
+    )
     for j in range(6):
         above, below = predicted(j, 1 + step), predicted(j, 1 - step)
         changes = np.log(above / below) / (2 * step)
@@ -142,12 +144,12 @@ def test_elasticities_at_the_means_follow_the_textbook_formula():
     ground = np.array([0, 1, 1, 1])
     slopes = np.diag(np.where(ground, 1 / theta, 1)) - share
     slopes += (1 - 1 / theta) * np.outer(ground, ground * share / share[1:].sum())
-    assert_allclose(run(session, "ELAST").at_means.coefficients[0].elasticities, slopes * beta * x)
+    assert_allclose(run(session, "ELAST").parts[0].coefficients[0].elasticities, slopes * beta * x)
 
 
 def test_a_variables_total_adds_its_coefficients():
     study = sample("thirteen/thirteen.pro")
-    found = run(estimated(study.model, study.data), "ELAST(1)").averaged
+    found = run(estimated(study.model, study.data), "ELAST(1)").parts[0]
     assert [part.name for part in found.coefficients] == ["COST", "QUALITY", "INC_123", "INC_4TO9"]
     (total,) = found.variables
     assert_allclose(total.elasticities, sum(part.elasticities for part in found.coefficients[2:]))

@@ -100,7 +100,7 @@ def test_a_square_that_adds_nothing_is_left_out():
 )
 def test_generated_choices_follow_the_probabilities(keys):
     one = make_problem(1, None, draws=20_000, untidy=False, **keys)
-    one.available[0, 3] = one.model.family.is_ordered
+    one.available[0, 3] = one.model.family.has_one_index
     values = some_values(one.model)
     one.choice[:] = 0
     expected = one.likelihood().kernel.predict(one.data, values).probabilities[0]
@@ -123,10 +123,10 @@ def test_a_person_keeps_their_tastes_across_batches(monkeypatch):
 def test_the_check_of_the_draws_foretells_the_shift():
     problem = make_problem(300, (5, 5), untidy=False, random={"x": "normal"}, draws=20)
     problem = with_choices(problem, problem.values(x=1, y=-1, sd_x=1))
-    fit, family = problem.fit(), problem.model.family
+    fit, mixing = problem.fit(), problem.model.mixing
     check = check_draws(problem.likelihood(), fit.covariance, factor=10, sets=1)
-    more = replace(family, draws=replace(family.draws, count=200, edition=2))
-    refit = replace(problem, model=replace(problem.model, family=more)).fit()
+    more = replace(mixing, draws=replace(mixing.draws, count=200, edition=2))
+    refit = replace(problem, model=replace(problem.model, mixing=more)).fit()
     moved = (refit.values - fit.values) / np.sqrt(fit.covariance.matrix.diagonal())
     assert check.more_loglik == Likelihood(refit.model, problem.data)(fit.values).loglik
     np.testing.assert_allclose(check.shifts, moved, atol=0.1 * np.abs(moved).max())

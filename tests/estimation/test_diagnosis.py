@@ -8,11 +8,12 @@ from hlogit.analysis.overview import check_data
 from hlogit.data.blocks import Data
 from hlogit.estimation.findings import Cause
 from hlogit.estimation.settings import Settings
+from hlogit.families.logit import LOGIT
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Tree
-from hlogit.model.utilities import ONE, Sizes, Terms
+from hlogit.model.utilities import ONE, Sizes, Terms, Utilities
 from support.models import build, changed, fit, fit_sample, sample, with_drawn_choices
 
 N = 400
@@ -228,8 +229,10 @@ def test_a_large_offset_hides_no_variation(random):
     x = random.normal(size=(N, 3))
     model, data = build("123", {"X": x}, {"K": (np.ones(N), [0])})
     chosen = data(choices(x, random))
-    terms = Terms.of([*zip(*vars(model.terms).values(), strict=True), *[(ONE, 3, 0)] * 900])
-    offset = changed(replace(model, terms=terms), "K", value=-900)
+    terms = Terms.of(
+        [*zip(*vars(model.utilities.terms).values(), strict=True), *[(ONE, 3, 0)] * 900]
+    )
+    offset = changed(replace(model, utilities=Utilities(terms)), "K", value=-900)
     result = fit(offset, chosen)
     assert result.converged
     assert_allclose(result.values + [0, 900], fit(model, chosen).values, atol=1e-7)
@@ -239,7 +242,7 @@ def test_a_size_term_whose_weight_vanishes_gets_a_warning(random):
     base, other = random.uniform(0.1, 1, (2, N, 3))
     terms = [term for j in range(3) for term in ((ONE, j, j), (0, 3 + j, j))]
     size = Parameter("OTHER", kind=Kind.SIZE)
-    model = Model(Tree(tuple("abc")), (size,), Terms.of([]), sizes=Sizes(Terms.of(terms)))
+    model = Model(Tree(tuple("abc")), (size,), Utilities(sizes=Sizes(Terms.of(terms))), LOGIT)
     for weight, warned in ((1, False), (-0.09, True)):
         choice = choices((1 + warned) * np.log(base + weight * other), random)
         result = fit(model, Data.from_rows(np.hstack([base, other]), choice, 3), Settings(5, 1e-6))

@@ -10,9 +10,8 @@ from hlogit.analysis.generation import generate_choices
 from hlogit.analysis.overview import check_data
 from hlogit.errors import InputError
 from hlogit.estimation.derived import derived_quantities
-from hlogit.estimation.families import family_start, identify_family
+from hlogit.estimation.estimate import identify, starting_values
 from hlogit.estimation.findings import Cause
-from hlogit.likelihood.families import check_data_for
 from support import simulated as plain
 from support.simulated import make_problem, some_values
 
@@ -115,7 +114,7 @@ def test_starts_come_from_the_model_without_mixing():
     problem = example("mixed logit", people=100).setting("z", value=0.25, start_given=True)
     core = replace(problem, model=problem.model.core.fixing([2, 4, 5, 6, 7])).fit().values
     likelihood = problem.likelihood()
-    start = family_start(likelihood, problem.values(), identify_family(likelihood))
+    start = starting_values(likelihood, problem.values(), identify(likelihood))
     np.testing.assert_allclose(start, [core[0], np.log(-core[1]), 0.25, core[3]] + [0.1] * 4, 1e-3)
 
 
@@ -241,10 +240,10 @@ def test_what_a_family_demands_of_its_data():
     problem = make_problem(40, family="ordered-probit")
     wrong = problem.setting("cut:1", value=1.0, fixed=True).setting("cut:3", value=0.0, fixed=True)
     with pytest.raises(InputError, match="do not rise"):
-        check_data_for(wrong.model, problem.data)
+        wrong.model.family.check(wrong.model, problem.data)
     problem.weight[problem.choice == 1] = 0
     with pytest.raises(InputError, match="category b is empty"):
-        check_data_for(problem.model, problem.data)
+        problem.model.family.check(problem.model, problem.data)
 
 
 def test_derived_covariances_and_moments():

@@ -4,7 +4,7 @@ from scipy import special, stats
 
 from hlogit import _ext
 from hlogit.likelihood.draws import coefficient_draws, prime, uniform_points
-from hlogit.model.families import Draws, RandomCoefficient
+from hlogit.model.mixing import Draws, RandomCoefficient
 from support.simulated import PRIMES, halton
 
 

@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import qmc
 
 from hlogit.alogit.reading.loading import read_control_file
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.formats.f12 import read_f12
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
@@ -88,7 +89,8 @@ def test_predictions_and_their_slopes(likelihood):
     response = likelihood.kernel.respond(likelihood.data, point)
     assert response.probabilities == pytest.approx(probabilities(TRUE))
     above, below = (probabilities(TRUE, X + sign * step)[:, 1:] for sign in (1, -1))
-    assert response.slopes(0)[:, 1:, 1] == pytest.approx(np.log(above / below) / 2e-6, abs=1e-6)
+    rates = UtilityLayer.of(likelihood.model, likelihood.data).through(0, relative=False)
+    assert response.slopes(rates)[:, 1:, 1] == pytest.approx(np.log(above / below) / 2e-6, abs=1e-6)
 
 
 @pytest.mark.parametrize("starts", ["sigma#0.5 shared#1", "sigma shared"])

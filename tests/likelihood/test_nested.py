@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 from hlogit import _ext
 from hlogit.data.blocks import Data
+from hlogit.data.utility_layer import UtilityLayer
+from hlogit.families.logit import LOGIT
 from hlogit.likelihood import nested
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.kernel import Need
@@ -13,7 +15,7 @@ from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.parameters import Parameter
 from hlogit.model.tree import Nest, Tree
-from hlogit.model.utilities import Terms
+from hlogit.model.utilities import Terms, Utilities
 from support import plain
 from support.models import build, random_case, sample, theta
 
@@ -87,7 +89,10 @@ def test_a_tree_of_ninety_levels():
     nests = [Nest(f"n{k}", (k + 1, count + k - 1 if k else 0), 1) for k in range(count - 2)]
     terms = Terms.of((0, j, j) for j in range(count))
     model = Model(
-        Tree(tuple(map(str, range(count))), tuple(nests)), (Parameter("b"), theta("t")), terms
+        Tree(tuple(map(str, range(count))), tuple(nests)),
+        (Parameter("b"), theta("t")),
+        Utilities(terms),
+        LOGIT,
     )
     data = Data.from_rows(random.normal(size=(9, count)), random.integers(count, size=9), count)
     values = np.array([0.3, 0.8])
@@ -112,17 +117,27 @@ def test_responses_equal_the_plain_versions_derivatives(seed):
     model, values, data = random_case(seed)
     kernel, available = Likelihood(model, data).kernel, data.availability()
     response, count = kernel.respond(data, values), len(model.alternatives)
-    slopes = response.slopes(0)
+    nodes = range(len(kernel.targets))
+    unit = Utilities(Terms.of((0, -1, node) for node in nodes))
+    slopes = response.slopes(UtilityLayer(unit, data.values(), len(nodes)))
     for node in range(len(kernel.targets)):
-        terms = Terms.of([*zip(*vars(model.terms).values(), strict=True), (len(values), -1, node)])
-        probe = Model(model.tree, (*model.parameters, Parameter("probe")), terms, sizes=model.sizes)
+        terms = Terms.of(
+            [*zip(*vars(model.utilities.terms).values(), strict=True), (len(values), -1, node)]
+        )
+        probe = Model(
+            model.tree,
+            (*model.parameters, Parameter("probe")),
+            Utilities(terms, model.utilities.sizes),
+            LOGIT,
+        )
         found = plain.probabilities(probe, np.append(values, 1e-30j), data.values(), available)[0]
         expected = np.log(found[:, :count][available]).imag / 1e-30
         assert_allclose(slopes[:, :, node][available], values[0] * expected, atol=1e-11)
     random = np.random.default_rng(seed)
     rows, columns = random.random(slopes.shape[:2]), random.random(slopes.shape[::2])
+    rates = UtilityLayer(Utilities(Terms.of((0, n, n) for n in nodes)), columns, len(nodes))
     assert_allclose(
-        response.summed(0, rows, columns),
+        response.summed(rates, rows),
         np.einsum("ni,nij,nj->ij", rows, slopes, columns),
         atol=1e-11,
     )

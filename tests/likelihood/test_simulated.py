@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood import people
 from hlogit.likelihood.draws import shuffle
 from hlogit.likelihood.engine import Threads
@@ -46,15 +47,15 @@ EVERY = LINEAR | {f"probit, {name}": {"family": "probit", **keys} for name, keys
 
 
 def plain_logs(problem, values):
-    family = problem.model.family
-    if not family.is_probit:
+    mixing = problem.model.mixing
+    if problem.model.family.name != "probit":
         return plain.chosen_logs(problem, values)
-    folded = problem.person is None or not family.random
-    first, count = 0 if folded else len(family.random), len(problem.x)
+    folded = problem.person is None or not mixing.random
+    first, count = 0 if folded else len(mixing.random), len(problem.x)
     dimensions = range(first, first + len(problem.model.alternatives) - 1)
-    uniforms = np.stack([plain.halton(count, family.draws.count, d) for d in dimensions], axis=1)
+    uniforms = np.stack([plain.halton(count, mixing.draws.count, d) for d in dimensions], axis=1)
     if not folded:
-        shuffle(uniforms, family.draws, range(count))
+        shuffle(uniforms, mixing.draws, range(count))
     return plain.ghk_logs(problem, values, uniforms, folded)
 
 
@@ -238,7 +239,8 @@ def test_responses_are_the_slopes_of_the_predictions(name):
             kernel.predict(replace(problem, x=problem.x + h).data, values).probabilities[available]
             for h in (step, -step)
         )
-        found = response.slopes(variable)[:, :, target][available]
+        layer = UtilityLayer.of(problem.model, problem.data, len(kernel.targets))
+        found = response.slopes(layer.through(variable, relative=False))[:, :, target][available]
         np.testing.assert_allclose(found, np.log(above / below) / 2e-5, atol=1e-6)
 
 

@@ -8,12 +8,14 @@ import numpy as np
 from hlogit.data.blocks import Data
 from hlogit.estimation.estimate import estimate
 from hlogit.estimation.settings import Settings
+from hlogit.families.logit import LOGIT
 from hlogit.formats.hlogit.tree_string import parse_tree
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
-from hlogit.model.utilities import ONE, Attribute, Characteristic, Sizes, Terms
+from hlogit.model.utilities import ONE, Sizes, Terms, Utilities
+from hlogit.model.variables import Attribute, Characteristic
 from hlogit.opening import open_study
 from support import SAMPLES, plain
 
@@ -64,7 +66,9 @@ def build(tree, attributes, characteristics=None, constants=(), available=None, 
         *map(Parameter, names),
         *(theta(f"THETA{n + 1}") for n in range(len(parsed.nests))),
     ]
-    model = Model(parsed, tuple(parameters), Terms.of(terms), tuple(varying), tuple(own))
+    model = Model(
+        parsed, tuple(parameters), Utilities(Terms.of(terms)), LOGIT, tuple(varying), tuple(own)
+    )
     x = np.array(columns, float).T
     return model, lambda choice: Data.from_rows(
         x, np.asarray(choice), count, available=available, weight=weight
@@ -126,7 +130,7 @@ def random_case(seed, observations=70):
             parameters[index] = replace(parameters[index], fixed=True)
         elif index < coefficients and random.random() < 0.3:
             parameters[index] = replace(parameters[index], tie=2)
-    model = Model(tree, tuple(parameters), Terms.of(terms), sizes=sizes)
+    model = Model(tree, tuple(parameters), Utilities(Terms.of(terms), sizes), LOGIT)
 
     x = random.normal(size=(observations, columns))
     x[:, -3:] = np.abs(x[:, -3:]) + 0.1

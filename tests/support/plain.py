@@ -23,10 +23,16 @@ def probabilities(model, values, x, available):
 
     def value_of(node):
         """The node's value, and whether it is available."""
-        value = _sum_of_terms(model.terms, node, values, x)
-        if model.sizes and node in model.sizes.terms.node:
-            multiplier = 1 if model.sizes.multiplier is None else values[model.sizes.multiplier]
-            value += multiplier * np.log(_sum_of_terms(model.sizes.terms, node, np.exp(values), x))
+        value = _sum_of_terms(model.utilities.terms, node, values, x)
+        if model.utilities.sizes and node in model.utilities.sizes.terms.node:
+            multiplier = (
+                1
+                if model.utilities.sizes.multiplier is None
+                else values[model.utilities.sizes.multiplier]
+            )
+            value += multiplier * np.log(
+                _sum_of_terms(model.utilities.sizes.terms, node, np.exp(values), x)
+            )
         if node < count:
             return value, available[:, node]
         index = tree.dissimilarity(node)

@@ -8,13 +8,15 @@ from scipy import special, stats
 from hlogit.data.blocks import Data
 from hlogit.estimation.estimate import estimate
 from hlogit.estimation.starts import default_settings
+from hlogit.families.extension import extend
+from hlogit.families.logit import LOGIT
+from hlogit.families.options import FamilyOptions
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.extension import extend
-from hlogit.model.families import FamilyOptions
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
-from hlogit.model.utilities import Attribute, Terms
+from hlogit.model.utilities import Terms, Utilities
+from hlogit.model.variables import Attribute
 
 PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29)
 
@@ -43,7 +45,7 @@ class Problem:
 
     @property
     def units(self):
-        joined = self.person is not None and self.model.family.random
+        joined = self.person is not None and self.model.mixing.random
         return self.person if joined else np.arange(len(self.x))
 
     def likelihood(self, engine=None):
@@ -82,7 +84,7 @@ def plain_model(alternatives=4, variables=3, ordered=False, nests=()):
         Attribute(name, tuple(range(k, rows * variables, variables)))
         for k, name in enumerate(names)
     )
-    return Model(tree, tuple(parameters), terms, () if ordered else attributes)
+    return Model(tree, tuple(parameters), Utilities(terms), LOGIT, () if ordered else attributes)
 
 
 def make_problem(
@@ -132,16 +134,16 @@ def _factor(elements, values, start):
 
 def coefficients(problem, values):
     """(observations, draws, variables)"""
-    family, units = problem.model.family, problem.units
-    count, random = family.draws.count, len(family.random)
+    mixing, units = problem.model.mixing, problem.units
+    count, random = mixing.draws.count, len(mixing.random)
     laws = {"uniform": stats.uniform(-1, 2), "triangular": stats.triang(0.5, -1, 2)}
     draws = np.zeros((units.max() + 1, count, random))
-    for k, coefficient in enumerate(family.random):
+    for k, coefficient in enumerate(mixing.random):
         law = laws.get(coefficient.distribution, stats.norm)
         draws[:, :, k] = law.ppf(halton(len(draws), count, k))
     beta = np.tile(values[: problem.x.shape[2]], (len(units), count, 1))
-    spread = draws[units] @ _factor(family.spreads, values, np.zeros((random, random))).T
-    for k, coefficient in enumerate(family.random):
+    spread = draws[units] @ _factor(mixing.spreads, values, np.zeros((random, random))).T
+    for k, coefficient in enumerate(mixing.random):
         own = beta[:, :, coefficient.parameter]
         own += spread[:, :, k]
         if coefficient.distribution.endswith("lognormal"):
@@ -166,9 +168,9 @@ def _nest(tree, node, utilities, values):
 def conditional_logs(problem, values):
     """(observations, draws, alternatives): log probabilities at each draw; and the logsums."""
     model, utilities = problem.model, coefficients(problem, values) @ problem.x.transpose(0, 2, 1)
-    if model.family.is_ordered:
+    if model.family.has_one_index:
         law = stats.norm if model.family.name == "ordered-probit" else stats.logistic
-        cuts = np.array([-np.inf, *values[list(model.family.thresholds)], np.inf]) - utilities
+        cuts = np.array([-np.inf, *values[model.of_kind(Kind.THRESHOLD)], np.inf]) - utilities
         turned = cuts[..., 1:] + cuts[..., :-1] > 0
         return np.log(np.where(turned, -np.diff(law.sf(cuts)), np.diff(law.cdf(cuts)))), None
     with np.errstate(all="ignore"):
@@ -179,14 +181,14 @@ def conditional_logs(problem, values):
 
 def leads(problem, values, n, chosen, folded):
     """The contrasts with the rivals, and the covariance of their errors."""
-    family, count = problem.model.family, len(problem.model.alternatives)
+    mixing, count = problem.model.mixing, len(problem.model.alternatives)
     rivals = [j for j in np.flatnonzero(problem.available[n]) if j != chosen]
     contrasts = np.eye(count)[chosen] - np.eye(count)[rivals]
-    factor = _factor(family.errors, values, np.eye(count))
+    factor = _factor(problem.model.family.errors, values, np.eye(count))
     covariance = factor @ factor.T
     if folded:
-        spread = _factor(family.spreads, values, np.zeros((len(family.random),) * 2))
-        mixed = problem.x[n][:, family.means] @ spread
+        spread = _factor(mixing.spreads, values, np.zeros((len(mixing.random),) * 2))
+        mixed = problem.x[n][:, mixing.means] @ spread
         covariance += mixed @ mixed.T
     return contrasts, contrasts @ covariance @ contrasts.T
 

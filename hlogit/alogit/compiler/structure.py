@@ -10,11 +10,14 @@ from hlogit.alogit.language.coefficients import Coefficient
 from hlogit.alogit.language.faults import Faults
 from hlogit.alogit.language.options import Controls
 from hlogit.errors import InputError, listed, quoted
+from hlogit.families.logit import LOGIT
 from hlogit.model.error_components import ErrorComponents
+from hlogit.model.mixing import Mixing
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
-from hlogit.model.utilities import ONE, Attribute, Characteristic, Sizes, Terms
+from hlogit.model.utilities import ONE, Sizes, Terms, Utilities
+from hlogit.model.variables import Attribute, Characteristic
 
 TERM_KINDS = {
     "utility": Kind.COEFFICIENT,
@@ -177,13 +180,13 @@ def _attributes(structure: Structure, terms: Terms, names: Sequence[str]) -> lis
 
 def _check_extensions(structure: Structure, model: Model) -> None:
     nested = bool(model.tree.nests)
-    if structure.multinomial_only and (nested or model.error_components):
+    if structure.multinomial_only and (nested or model.mixing.components):
         raise InputError(
             "PROP, RANK, SUFF.STATS and NO_CHOICE serve the multinomial logit only.",
             "Remove the nests and error components, or use CHOICE.",
         )
     free_sizes = [p.name for p in model.parameters if p.kind is Kind.SIZE and not p.fixed]
-    if model.error_components and (nested or free_sizes):
+    if model.mixing.components and (nested or free_sizes):
         raise InputError(
             "Error components cannot go with nests or with free size coefficients.",
             f"Constrain {listed(free_sizes)}." if free_sizes else "Remove the $NEST commands.",
@@ -233,18 +236,20 @@ def _assemble(
     nests = tuple(replace(nest, parameter=int(place[nest.parameter or 0])) for nest in tree.nests)
     multiplier = int(place[controls.multiplier.index]) if controls.multiplier else None
     random = (terms["linear"], terms["exponentials"], terms["shapes"])
+    sizes = Sizes(terms["size"], multiplier) if len(terms["size"]) else None
+    components = ErrorComponents(structure.draws, *random) if any(random) else None
     attributes = _attributes(structure, terms["utility"], [p.name for p in parameters])
     in_attributes = {column for attribute in attributes for column in attribute.columns}
     return Model(
         tree=replace(tree, nests=nests),
         parameters=parameters,
-        terms=terms["utility"],
+        utilities=Utilities(terms["utility"], sizes),
+        family=LOGIT,
         attributes=tuple(attributes),
         characteristics=tuple(
             Characteristic(structure.variables[column], column)
             for column in structure.characteristics
             if column not in in_attributes
         ),
-        sizes=Sizes(terms["size"], multiplier) if len(terms["size"]) else None,
-        error_components=ErrorComponents(structure.draws, *random) if any(random) else None,
+        mixing=Mixing(components=components),
     )

@@ -86,7 +86,7 @@ def _data(compiled: Compiled) -> Document:
 
 
 def _error_components(compiled: Compiled, model: Model) -> Document:
-    if (random := model.error_components) is None:
+    if (random := model.mixing.components) is None:
         return []
     numbers = {column: number for number, column in compiled.components.items()}
     rows: list[list[Cell]] = [

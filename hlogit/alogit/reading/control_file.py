@@ -214,7 +214,7 @@ class _ControlReader:
 
     def _find_term(self, model: Model, one: Named, other: Named) -> None:
         """The syntax of $ELAST is not published, so either order is taken if only one fits."""
-        control, terms, found = self.control, model.terms, set()
+        control, terms, found = self.control, model.utilities.terms, set()
         nodes = {name.lower(): node for node, name in enumerate(model.tree.names)}
         for name, label in ((one, other), (other, one)):
             coefficient = control.controls.coefficients.referred_to(name.key)

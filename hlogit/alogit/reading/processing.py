@@ -26,7 +26,6 @@ from hlogit.alogit.reading.screening import Batch, Screening
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import BATCH_BYTES, LANES
 from hlogit.errors import InputError, Location, counted
-from hlogit.likelihood.families import kernel_for
 from hlogit.likelihood.kernel import Kernel
 from hlogit.observer import Observer
 
@@ -203,7 +202,10 @@ class Processing:
         """The accepted observations. At the end, the observer hears of the others."""
         if self.compiled.handover and self.compiled.handover.feedback:
             assert self.control.model is not None
-            yield from (part.batch for part in self.applied(kernel_for(self.control.model)))
+            yield from (
+                part.batch
+                for part in self.applied(self.control.model.family.kernel(self.control.model))
+            )
             return
         yield from filter(None, map(self._screening(self.journal).accept, self.rows()))
         self._report()

@@ -44,7 +44,7 @@ class Screening:
         self.leaves, self.nodes = alternatives.elementary, len(alternatives)
         eligible = [n if n < alternatives.with_utility else NO_CHOICE for n in range(self.nodes)]
         self._node_by_code = alternatives.by_code(eligible, NO_CHOICE)
-        self._sizes = model.sizes.terms if model.sizes else None
+        self._sizes = model.utilities.sizes.terms if model.utilities.sizes else None
 
     def _flag(self, rows: Floats, name: str) -> Bools:
         return self.row.single(rows, name) > 0 if name in self.row else np.zeros(len(rows), bool)

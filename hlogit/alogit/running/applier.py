@@ -17,7 +17,6 @@ from hlogit.analysis.fit_tables import (
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.totals import observed_shares
-from hlogit.likelihood.families import kernel_for
 from hlogit.likelihood.kernel import Need
 
 
@@ -32,7 +31,7 @@ class Applier:
         self.control, self.compiled = processing.control, processing.compiled
         model, requests = self.control.model, self.compiled.requests
         assert model is not None and requests.rows is not None
-        self.model, self.kernel, self.plan = model, kernel_for(model), requests.rows
+        self.model, self.kernel, self.plan = model, model.family.kernel(model), requests.rows
         self.demand, self.observed = np.zeros((2, len(model.alternatives)))
         self.loglik = self.logsum = self.weight = 0.0
         self.without_row = 0

@@ -24,11 +24,8 @@ EVERY_STEP, STEP_DETAILS, EVERYTHING = 3, 5, 6  # $PRINT ITER
 
 def linear_model(model: Model) -> Model | None:
     """Without nesting and error components, and with sizes as they start; None if there is none."""
-    tree, random = model.tree, model.error_components
-    nodes = [model.terms.node, *([model.sizes.terms.node] if model.sizes else [])]
-    if any((part >= len(tree.alternatives)).any() for part in nodes) or (
-        random and random.exponentials
-    ):
+    tree, random = model.tree, model.mixing.components
+    if model.utilities.last_node >= len(tree.alternatives) or (random and random.exponentials):
         return None
     free = {p.kind for p in model.parameters if not p.fixed}
     if Kind.COEFFICIENT not in free or (
@@ -46,7 +43,7 @@ def linear_model(model: Model) -> Model | None:
         for p in model.parameters
     )
     flat = replace(tree, nests=(), top_order=())
-    return replace(model, tree=flat, parameters=parameters, error_components=None)
+    return replace(model.core, tree=flat, parameters=parameters)
 
 
 def estimate_linear(session: Session) -> Estimate | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
-from hlogit.errors import InputError, Message, listed
+from hlogit.errors import InputError, Message, listed, quoted
 from hlogit.formats.hlogit.parameter_output import parameter_line, statuses
 from hlogit.formats.hlogit.tree_string import LABELS, format_tree
 from hlogit.formats.output import replacing, write_text
@@ -50,7 +50,7 @@ def _without_lone_nests(tree: Tree) -> Tree:
 
 
 def _obstacles(model: Model, tree: Tree, data: Data) -> Iterator[str]:
-    terms, count = model.terms, len(tree.alternatives)
+    terms, count = model.utilities.terms, len(tree.alternatives)
     if not model.is_closed_logit:
         yield f"this kind of model ({model.description})"
     if count > len(LABELS):
@@ -63,8 +63,10 @@ def _obstacles(model: Model, tree: Tree, data: Data) -> Iterator[str]:
         yield "nests that do not divide their members' utilities by the dissimilarity"
     if any(nest.parameter is None for nest in tree.nests):
         yield "a nest without a parameter"
-    if model.sizes:
+    if model.utilities.sizes:
         yield "size variables"
+    if formulas := model.utilities.formulas:
+        yield f"utilities that are not linear in their parameters ({quoted(formulas[0].text)})"
     if (terms.node >= count).any():
         yield "utilities of nests"
     if (terms.parameter == ONE).any():
@@ -84,7 +86,7 @@ def _variables(model: Model) -> tuple[list[_Variable], list[_Variable], _Variabl
     characteristics = [_Variable(c.name, (c.column,) * count, []) for c in model.characteristics]
     constant = _Variable("constants", (ONE,) * count, [])
     for index in model.coefficients:
-        terms = model.terms.select(model.terms.parameter == index)
+        terms = model.utilities.terms.select(model.utilities.terms.parameter == index)
         own = dict(zip(terms.node.tolist(), terms.column.tolist(), strict=True))
         for variable in (constant, *characteristics, *attributes):
             if all(variable.columns[j] == column for j, column in own.items()):
@@ -153,7 +155,7 @@ class Export:
         if layout.cluster or layout.panel:
             text = "HLOGIT has no panels or clusters."
             yield Message(text, "Its robust errors take all observations as independent.")
-        if model.products and any(command.startswith("SIMUL") for command in self.commands):
+        if model.recipes and any(command.startswith("SIMUL") for command in self.commands):
             text = "HLOGIT takes a product as a variable of its own."
             yield Message(text, "SIMUL will not change it along with its factors.")
         pairs = zip(model.names, self.labels, strict=True)

@@ -7,12 +7,14 @@ from pathlib import Path
 
 from hlogit import limits
 from hlogit.errors import InputError, counted, quoted
+from hlogit.families.logit import LOGIT
 from hlogit.formats.hlogit.list_directed import ListReader
 from hlogit.formats.hlogit.tree_string import parse_tree
 from hlogit.formats.text import TextFile, read_text
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
-from hlogit.model.utilities import ONE, Attribute, Characteristic, Terms
+from hlogit.model.utilities import ONE, Terms, Utilities
+from hlogit.model.variables import Attribute, Characteristic
 from hlogit.observer import SILENT, Observer
 
 REAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][+-]?\d+)?"
@@ -231,7 +233,8 @@ def read_parameter_file(path: Path, observer: Observer = SILENT) -> ParameterFil
         model = Model(
             tree,
             parameters,
-            Terms.of(terms),
+            Utilities(Terms.of(terms)),
+            LOGIT,
             tuple(Attribute(names[k], tuple(columns[k])) for k in range(nx)),
             tuple(Characteristic(names[k], columns[k][0]) for k in range(nx, nx + nxd)),
         )

@@ -1,11 +1,10 @@
-"""PREDI, ELAST, SIMUL and PRINT."""
+"""PREDI, SIMUL and PRINT."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from hlogit.analysis.elasticities import Elasticities, Sensitivity
 from hlogit.analysis.listing import Listing
 from hlogit.analysis.prediction import PredictionSummary
 from hlogit.analysis.simulation import Simulation
@@ -70,61 +69,6 @@ def _prediction_json(summary: PredictionSummary) -> dict[str, Any]:
     return keys_of(summary, *keys)
 
 
-def _matrix(title: str, result: Elasticities, matrix: Floats, form: str) -> Document:
-
-    names, targets = result.model.alternatives, result.targets
-    if len(names) > MOST_ROWS:
-        own = (
-            {"Own": matrix.diagonal()} if len(targets) >= len(names) else {targets[0]: matrix[:, 0]}
-        )
-        return [by_alternative(title, names, own, form)]
-    changed = np.flatnonzero(np.nan_to_num(matrix).any(axis=0))
-    if not len(changed):
-        return [Paragraph(f"{title}: all zero.", "faint")]
-    rows = [f"P({name})" for name in names]
-    return [matrix_table(title, rows, [targets[j] for j in changed], matrix[:, changed], form)]
-
-
-@lay_out.register
-def _elasticities(result: Elasticities) -> Document:
-    document: Document = []
-    for heading, found in (
-        ("at the sample means", result.at_means),
-        ("averaged over the observations", result.averaged),
-    ):
-        if found is None:
-            continue
-        text = (
-            "The percentage change in the row's probability when the variable rises by one percent "
-            "in the column's utility. Columns of zeros are left out."
-        )
-        if not found.coefficients:
-            text = "The model has only constants, which have no elasticities."
-        document += [Heading(f"Elasticities {heading}"), Paragraph(text, "faint")]
-        totals = [(f"{part.name}, all coefficients", part) for part in found.variables]
-        for name, part in [(part.name, part) for part in found.coefficients] + totals:
-            document += _matrix(name, result, part.elasticities, ".4f")
-            if not result.model.is_closed_logit:
-                document += _matrix(f"{name}: marginal effects", result, part.effects, "#.4g")
-    return document
-
-
-def _sensitivities_json(parts: Sequence[Sensitivity]) -> list[dict[str, Any]]:
-    return [
-        {"name": p.name, "matrix": p.elasticities, "marginal_effects": p.effects} for p in parts
-    ]
-
-
-@to_json.register
-def _elasticities_json(result: Elasticities) -> dict[str, Any]:
-    content: dict[str, Any] = {"alternatives": result.model.alternatives, "columns": result.targets}
-    for key, found in (("at_means", result.at_means), ("averaged", result.averaged)):
-        if found:
-            content[key] = _sensitivities_json(found.coefficients)
-            content[f"{key}_totals"] = _sensitivities_json(found.variables)
-    return content
-
-
 @lay_out.register
 def _simulation(result: Simulation) -> Document:
     change = result.change
@@ -136,8 +80,12 @@ def _simulation(result: Simulation) -> Document:
         "Difference": result.difference,
     }
     where = "averaged over the observations" if change.averaged else "at the means"
+    document: Document = [Heading(f"Simulation of a change in {change.variable.name}")]
+    if result.base_level:
+        text = f"It takes the place of all other levels, and 0 stands for {result.base_level}."
+        document.append(Paragraph(text, "faint"))
     table = by_alternative(f"Probabilities {where}", result.alternatives, columns, ".5f")
-    return [Heading(f"Simulation of a change in {change.variable.name}"), table]
+    return [*document, table]
 
 
 @to_json.register

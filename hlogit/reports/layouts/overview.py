@@ -76,8 +76,9 @@ def _frequencies(overview: Overview, weighted: bool, shown: Excerpt) -> Table:
 
 def _attribute_means(overview: Overview, shown: Excerpt) -> Table:
     model, means = overview.model, overview.means
-    columns = excerpt(len(model.attributes), noun="attributes", most=MOST_VARIABLES)
-    attributes = columns.of(model.attributes)
+    numbers = [attribute for attribute in model.attributes if not attribute.levels]
+    columns = excerpt(len(numbers), noun="attributes", most=MOST_VARIABLES)
+    attributes = columns.of(numbers)
 
     def row(j: int) -> list[Cell]:
         own = (attribute.columns[j] for attribute in attributes)
@@ -86,7 +87,7 @@ def _attribute_means(overview: Overview, shown: Excerpt) -> Table:
             *(Number(None if c is None else means[c], "#.5g") for c in own),
         ]
 
-    title = f"Means of {counted(len(model.attributes), 'attribute')}, where available"
+    title = f"Means of {counted(len(numbers), 'attribute')}, where available"
     header = ["Alternative", *(attribute.name for attribute in attributes)]
     return Table(title, header, RowsOnDemand(shown.count, row), columns.note(""), shown)
 
@@ -113,6 +114,7 @@ def _overview(overview: Overview) -> Document:
         rows: list[list[Cell]] = [
             [c.name, Number(number, "d"), Number(means[c.column], "#.5g")]
             for number, c in enumerate(model.characteristics, 1)
+            if not c.levels
         ]
         table = Table("Means of the characteristics", ["", "Number", "Mean"], rows)
         document.append(replace(table, shown=excerpt(len(rows), noun="characteristics")))

@@ -100,7 +100,7 @@ def test_maps_are_list_directed(tmp_path):
     (tmp_path / "p").write_text(
         "13,2\n1 1,1\n0 0/ rest\n2 1 2*0,\n0 1 1 9 9\n1\n\n2*0 1\n1 1,0,0\n" + "B 0 1\n" * 5
     )
-    terms = read_parameter_file(tmp_path / "p").model.terms
+    terms = read_parameter_file(tmp_path / "p").model.utilities.terms
     triples = list(zip(terms.parameter, terms.column, terms.node, strict=True))
     assert triples == [(0, 0, 0), (1, 1, 1), (1, 2, 2), (2, 3, 2), (3, ONE, 0)]
 

@@ -1,4 +1,4 @@
-"""Checks and starts for mixed, probit and ordered models, which lean on their closed-form core."""
+"""Checks and starts for simulated models, which lean on their closed-form core."""
 
 import math
 from dataclasses import replace
@@ -10,10 +10,9 @@ from hlogit.errors import InputError, listed
 from hlogit.estimation.curvature import invert
 from hlogit.estimation.diagnosis import Verdict
 from hlogit.estimation.findings import Cause, Finding, behind
-from hlogit.estimation.identification import Identification, check_identification
+from hlogit.estimation.identification import Identification
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import Ascent
-from hlogit.estimation.ordered import identify_ordered, threshold_starts
 from hlogit.estimation.settings import Settings
 from hlogit.estimation.starts import climb_part, given_starts, warm_start
 from hlogit.estimation.variances import unidentified_variances
@@ -23,19 +22,11 @@ from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 
 CORE = Settings(algorithm=5, accuracy=1e-3, iteration_limit=25)
-PROBIT_SCALE = math.sqrt(6) / math.pi  # a standard normal error beside a Gumbel one
-NEARLY_ZERO = 0.01  # beside the reference's error, which is 1
 FAR = 10.0  # times as large, or as small
 
 
-def _core(likelihood: Likelihood) -> Likelihood:
-    model = likelihood.model
-    return likelihood if model.core is model else likelihood.for_model(model.core)
-
-
-def identify_family(likelihood: Likelihood) -> Identification:
-    check = identify_ordered if likelihood.model.family.is_ordered else check_identification
-    found = check(_core(likelihood))
+def with_unidentified_variances(likelihood: Likelihood, found: Identification) -> Identification:
+    """What was found of the closed form, and the spreads and errors that no data could identify."""
     held, findings = found.held.copy(), list(found.findings)
     for slot, finding in unidentified_variances(likelihood):
         held[slot] = True
@@ -46,7 +37,7 @@ def identify_family(likelihood: Likelihood) -> Identification:
 def in_own_units(identification: Identification, model: Model, values: Floats) -> Identification:
     """The core's information is about a lognormal coefficient, and not about its logarithm."""
     slopes = np.ones(len(values))
-    for coefficient in model.family.random:
+    for coefficient in model.mixing.random:
         if coefficient.sign:
             slopes[coefficient.parameter] = np.exp(np.clip(values[coefficient.parameter], -99, 99))
     slopes = model.constraints.free(slopes)
@@ -55,26 +46,20 @@ def in_own_units(identification: Identification, model: Model, values: Floats) -
     )
 
 
-def family_start(likelihood: Likelihood, values: Floats, identification: Identification) -> Floats:
+def start_from_core(
+    likelihood: Likelihood, values: Floats, identification: Identification
+) -> Floats:
     """The estimates of the model without mixing, but for values that the user gave."""
-    model, constraints, family = (
-        likelihood.model,
-        likelihood.model.constraints,
-        likelihood.model.family,
-    )
-    if family.is_ordered:
-        values = threshold_starts(likelihood, values)
-    if model.core is model:
-        return values
+    model, constraints = likelihood.model, likelihood.model.constraints
     moving = np.zeros(constraints.count, bool)
     moving[constraints.of_kind(Kind.COEFFICIENT, Kind.THRESHOLD, Kind.DISSIMILARITY)] = True
     moving &= ~identification.held & ~given_starts(model)
     found = np.append(moving, False)[constraints.slots]
 
     scale = np.ones(len(values))
-    scale[list(model.coefficients)] = PROBIT_SCALE if family.is_probit else 1.0
-    plain, core = values / scale, _core(likelihood)
-    lognormal = [(c.parameter, c.sign) for c in family.random if c.sign]
+    scale[list(model.coefficients)] = model.family.utility_scale
+    plain, core = values / scale, likelihood.closed_form()
+    lognormal = [(c.parameter, c.sign) for c in model.mixing.lognormal]
     for index, sign in lognormal:
         plain[index] = 0.0 if found[index] else sign * np.exp(min(values[index], 99.0))
     if model.tree.nests:
@@ -98,17 +83,15 @@ def _logarithm(name: str, sign: float, estimate: float) -> float:
     )
 
 
-def complete_verdict(objective: Objective, ascent: Ascent, verdict: Verdict) -> Verdict:
-    """Add what only these families can suffer from."""
-    model, findings = objective.likelihood.model, list(verdict.findings)
-    separated = any(finding.cause is Cause.SEPARATION for finding in findings)
-    found = _runaways(objective, ascent, verdict.estimated) if model.family.random else []
-    if found and not separated:
-        vaguer = (Cause.NOT_CONVERGED, Cause.RIDGE)
-        findings = [finding for finding in findings if finding.cause not in vaguer] + found
-    if not any(finding.fatal for finding in findings):
-        findings += _singular_errors(model, ascent.values)
-    return replace(verdict, findings=tuple(findings))
+def with_runaways(objective: Objective, ascent: Ascent, verdict: Verdict) -> Verdict:
+    """The verdict, with what only random coefficients can suffer from."""
+    separated = any(finding.cause is Cause.SEPARATION for finding in verdict.findings)
+    found = _runaways(objective, ascent, verdict.estimated)
+    if separated or not found:
+        return verdict
+    vaguer = (Cause.NOT_CONVERGED, Cause.RIDGE)
+    kept = [finding for finding in verdict.findings if finding.cause not in vaguer]
+    return replace(verdict, findings=(*kept, *found))
 
 
 def _runaways(objective: Objective, ascent: Ascent, estimated: Bools) -> list[Finding]:
@@ -128,10 +111,10 @@ def _runaways(objective: Objective, ascent: Ascent, estimated: Bools) -> list[Fi
     scaled = np.zeros(constraints.count, bool)
     scaled[constraints.of_kind(Kind.COEFFICIENT, Kind.THRESHOLD, Kind.SPREAD)] = True
     findings = []
-    for place, coefficient in enumerate(model.family.random):
+    for place, coefficient in enumerate(model.mixing.random):
         if not coefficient.sign:
             continue
-        spreads = [element.parameter for element in model.family.spreads if element.row == place]
+        spreads = [element.parameter for element in model.mixing.spreads if element.row == place]
         own = [slot for slot in constraints.slots[[coefficient.parameter, *spreads]] if slot >= 0]
         scaled[own] = False
         if (slot := constraints.slots[coefficient.parameter]) >= 0:
@@ -148,23 +131,6 @@ def _runaways(objective: Objective, ascent: Ascent, estimated: Bools) -> list[Fi
     if no_worse(np.where(scaled, FAR * point.x, point.x + math.log(FAR) * logarithms)):
         findings.append(_unbounded(model, np.flatnonzero(scaled | logarithms).tolist()))
     return findings
-
-
-def _singular_errors(model: Model, values: Floats) -> list[Finding]:
-    return [
-        Finding(
-            Cause.AT_BOUND,
-            (element.parameter,),
-            f"{model.names[element.parameter]} is all but zero: the covariance of the errors is "
-            "singular, at the edge of what this normalisation allows, and t and p do not hold.",
-            "Try another reference or scale alternative, or simpler errors.",
-            fatal=False,
-        )
-        for element in model.family.errors
-        if element.row == element.column
-        and model.constraints.slots[element.parameter] >= 0
-        and abs(values[element.parameter]) < NEARLY_ZERO
-    ]
 
 
 def _vanishing(model: Model, slots: list[int]) -> Finding:

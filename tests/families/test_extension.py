@@ -1,8 +1,8 @@
 import pytest
 
 from hlogit.errors import InputError
-from hlogit.model.extension import extend
-from hlogit.model.families import FamilyOptions
+from hlogit.families.extension import extend
+from hlogit.families.options import FamilyOptions
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
 from support.simulated import plain_model
@@ -17,7 +17,8 @@ def extended(alternatives=4, nests=(), **keys):
 
 def test_a_plain_logit_stays_as_it_is():
     model = plain_model()
-    assert extend(model, FamilyOptions(draws=100)) is model is model.core
+    assert extend(model, FamilyOptions(draws=100)).names == model.names
+    assert model is model.core
     assert model.is_closed_logit
 
 
@@ -76,4 +77,4 @@ def test_another_tree_keeps_the_spreads():
     model = extended(random=X, nests=((0, 1),))
     tree = Tree(model.alternatives, (Nest("other", (2, 3), 0),))
     other = model.renested(tree, [Parameter("theta", 1.0, Kind.DISSIMILARITY)])
-    assert other.names[other.family.spreads[0].parameter] == "sd:x"
+    assert other.names[other.mixing.spreads[0].parameter] == "sd:x"

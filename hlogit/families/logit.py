@@ -1,0 +1,68 @@
+"""The multinomial and nested logit, with or without random parameters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hlogit.arrays import Floats
+from hlogit.errors import InputError
+from hlogit.families.family import Family
+from hlogit.likelihood.kernel import Kernel
+from hlogit.likelihood.nested import NestedLogit
+from hlogit.model.features import Feature
+from hlogit.model.model import Model
+
+GUMBEL_VARIANCE = np.pi**2 / 6
+
+
+@dataclass(frozen=True)
+class Logit(Family):
+    name = "logit"
+    features = frozenset({Feature.NESTS, Feature.OFFSETS, Feature.SIZES, Feature.SHARES})
+    mixed_features = frozenset({Feature.NESTS})
+    is_logit = True
+
+    def kernel(self, model: Model) -> Kernel[Any]:
+        if model.mixing.components:
+            from hlogit.likelihood.error_components import ErrorComponentLogit
+
+            return ErrorComponentLogit(model)
+        if model.mixing:
+            from hlogit.likelihood.mixed import MixedLogit
+
+            return MixedLogit(model)
+        return NestedLogit(model)
+
+    def refuse_undeclared(self, model: Model, data: Any = None) -> None:
+        # The reader of control files refuses what their own kernel lacks.
+        super().refuse_undeclared(model.core if model.mixing.components else model, data)
+
+    def describe(self, model: Model) -> str:
+        if model.mixing.components:
+            return "Mixed logit with error components"
+        if (levels := int(model.tree.depths.max())) == 1:
+            return super().describe(model)
+        return f"{'Mixed nested' if model.mixing else 'Nested'} logit with {levels} levels"
+
+    def error_covariance(self, model: Model, values: Floats) -> Floats:
+        """The correlation is 1 - theta^2, with the theta of the lowest nest that holds both."""
+        if model.mixing:
+            raise InputError(
+                "ICORR does not apply to a mixed logit: the correlations of its utilities depend "
+                "on each observation's data.",
+                "ESTIM reports those of correlated coefficients, and ELAST shows the substitution.",
+            )
+        tree = model.tree
+        correlation, overall = np.zeros((len(tree.alternatives),) * 2), np.ones(tree.root + 1)
+        for node in reversed(tree.nests_bottom_up[:-1]):
+            index = tree.dissimilarity(node)
+            overall[node] = 1.0 if index is None else values[index]
+            if not tree.scaled:  # there each parameter is relative to the nest above
+                overall[node] *= overall[tree.parents[node]]
+            correlation[np.ix_(tree.leaves[node], tree.leaves[node])] = 1 - overall[node] ** 2
+        np.fill_diagonal(correlation, 1)
+        return GUMBEL_VARIANCE * correlation
+
+
+LOGIT = Logit()

@@ -1,0 +1,68 @@
+"""The variables that give the data's columns their meaning, and how columns are made of others."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from hlogit.arrays import Ints
+from hlogit.formulas.expression import Expression, walk
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """A variable that differs between alternatives."""
+
+    name: str
+    columns: tuple[int | None, ...]  # one for each alternative; None where it is zero
+    levels: tuple[str, ...] = ()  # of a text, which is stored as its place here; the base is first
+    in_formula: bool = False  # some formula of the user's names it
+
+
+@dataclass(frozen=True)
+class Characteristic:
+    """A variable with one value for each observation. The last two fields are as an Attribute's."""
+
+    name: str
+    column: int
+    levels: tuple[str, ...] = ()
+    in_formula: bool = False
+
+    @property
+    def columns(self) -> tuple[int]:
+        return (self.column,)
+
+
+Variable: TypeAlias = Attribute | Characteristic
+
+
+def stored_in(variable: Variable) -> Ints:
+    """The variable's columns, each once."""
+    return np.unique(np.array([c for c in variable.columns if c is not None], np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """Makes each of the columns `outputs`, which must follow when its inputs are changed.
+
+    For the i-th of them, the expression's `column(s)` is the data's column `inputs[i, s]`.
+    """
+
+    expression: Expression
+    outputs: Ints
+    inputs: Ints  # (outputs, slots)
+    text: str = ""  # as the user would write it
+    origin: tuple[str, ...] = ()  # the key under which it was given
+
+    @property
+    def keeps_its_mean(self) -> bool:
+        """At the means, a condition is a share and an interaction has its own mean.
+
+        Anything else, such as a logarithm, is computed from the means of its inputs.
+        """
+        return self.expression.is_condition or is_interaction(self.expression)
+
+
+def is_interaction(expression: Expression) -> bool:
+    """Whether it is nothing but a product of variables."""
+    return all(part.op in ("*", "name", "column") for part in walk(expression))

@@ -1,0 +1,122 @@
+"""ELAST."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hlogit.analysis.discrete_changes import DiscreteChange
+from hlogit.analysis.elasticities import Elasticities, Sensitivities, Sensitivity
+from hlogit.arrays import Floats
+from hlogit.errors import listed
+from hlogit.reports.document import Document, Heading, Paragraph, lay_out, matrix_table
+from hlogit.reports.excerpt import MOST_ROWS
+from hlogit.reports.json_results import to_json
+from hlogit.reports.layouts.application import by_alternative
+
+AVERAGES = {  # the JSON's key, and the heading
+    "observed": ("at_means", "at the sample means"),
+    "plain": ("averaged", "averaged over the observations"),
+    "probability": ("weighted", "averaged with the probabilities as weights"),
+}
+MEANING = (
+    "An elasticity is the percentage change in the row's probability when the variable rises by "
+    "one percent in the column's utility. A marginal effect is the change in that probability for "
+    "one unit. Columns of zeros are left out."
+)
+MEANING_IF_ORDERED = (
+    "An elasticity is the percentage change in the probability of the row's category when the "
+    "variable rises by one percent. A marginal effect is the change in that probability for one "
+    "unit."
+)
+
+
+def _matrix(
+    title: str, names: Sequence[str], columns: Sequence[str], matrix: Floats, form: str
+) -> Document:
+    if len(names) > MOST_ROWS:
+        is_square = len(columns) >= len(names)
+        own = {"Own": matrix.diagonal()} if is_square else {columns[-1]: matrix[:, -1]}
+        return [by_alternative(title, names, own, form)]
+    changed = np.flatnonzero(np.nan_to_num(matrix).any(axis=0))
+    if not len(changed):
+        return [Paragraph(f"{title}: all zero.", "faint")]
+    rows = [f"P({name})" for name in names]
+    return [
+        matrix_table(title, rows, [columns[j] for j in changed.tolist()], matrix[:, changed], form)
+    ]
+
+
+def _sensitivity(title: str, result: Elasticities, found: Sensitivity) -> Document:
+    """A characteristic changes in all utilities at once, so its rows are also added up."""
+    document: Document = []
+    names, targets = result.model.alternatives, result.targets
+    for own_title, matrix, form in (
+        (title, found.elasticities, ".4f"),
+        (f"{title}: marginal effects", found.effects, "#.4g"),
+    ):
+        columns = ("Change",) if result.model.family.has_one_index else targets
+        if found.lever.is_characteristic and np.nan_to_num(matrix).any(axis=0).sum() > 1:
+            columns, matrix = (
+                (*targets, "Total"),
+                np.hstack([matrix, found.lever.as_a_whole(matrix)]),
+            )
+            if len(names) > MOST_ROWS:
+                columns, matrix = columns[-1:], matrix[:, -1:]
+        document += _matrix(own_title, names, columns, matrix, form)
+    return document
+
+
+def _columns_of(result: Elasticities, change: DiscreteChange) -> Sequence[str]:
+    return result.targets if change.matrix.shape[1] > 1 else ["Change"]
+
+
+def _part(result: Elasticities, found: Sensitivities) -> Document:
+    # A part of a variable's total, such as that through a square, is no elasticity by itself.
+    coefficients = [own for own in found.coefficients if not own.lever.is_part]
+    text = MEANING_IF_ORDERED if result.model.family.has_one_index else MEANING
+    if not (coefficients or found.variables or found.changes):
+        text = "The model has only constants, which have no elasticities."
+    shown = (own.lever.name for own in (*found.variables, *coefficients))
+    if signed := [name for name in shown if name in result.with_both_signs]:
+        text += (
+            f" The data of {listed(signed)} take both signs, so that a rise by one percent moves "
+            "them both ways: read their marginal effects."
+        )
+    document: Document = [Heading(f"Elasticities {AVERAGES[found.average][1]}")]
+    document.append(Paragraph(text, "faint"))
+    for own in found.variables:
+        document += _sensitivity(f"{own.lever.name}, in all its uses", result, own)
+    for change in found.changes:
+        title = f"{change.name} from {change.start} to {change.end}: change in the probabilities"
+        columns = _columns_of(result, change)
+        document += _matrix(title, result.model.alternatives, columns, change.matrix, "#.4g")
+    for own in coefficients:
+        document += _sensitivity(own.lever.name, result, own)
+    return document
+
+
+@lay_out.register
+def _elasticities(result: Elasticities) -> Document:
+    return [block for found in result.parts for block in _part(result, found)]
+
+
+def _sensitivities_json(parts: Sequence[Sensitivity]) -> list[dict[str, Any]]:
+    return [
+        {"name": p.lever.name, "matrix": p.elasticities, "marginal_effects": p.effects}
+        for p in parts
+    ]
+
+
+@to_json.register
+def _elasticities_json(result: Elasticities) -> dict[str, Any]:
+    content: dict[str, Any] = {"alternatives": result.model.alternatives, "columns": result.targets}
+    for found in result.parts:
+        key = AVERAGES[found.average][0]
+        content[key] = _sensitivities_json(found.coefficients)
+        content[f"{key}_totals"] = _sensitivities_json(found.variables)
+        content[f"{key}_changes"] = [
+            {"name": change.name, "from": change.start, "to": change.end, "matrix": change.matrix}
+            for change in found.changes
+        ]
+    return content
