@@ -1,6 +1,7 @@
 """How much of the machine is ours, inside a container too."""
 
 import math
+import mmap
 import os
 import re
 import sys
@@ -13,6 +14,8 @@ from hlogit.errors import InputError, quoted
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
 UNKNOWN_MEMORY = 8 << 30
+NUMPY_BYTES = 96 << 20  # of address space, to load it
+BLAS_BUFFER_BYTES = 40 << 20
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
@@ -60,6 +63,39 @@ def _size(text: str) -> int:
     return int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " "))
 
 
+def address_limit() -> int:
+    """The bytes that `ulimit -v` or `ulimit -d` allows; 0 if there is no such limit."""
+    try:
+        import resource
+    except ImportError:
+        return 0
+    limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    return min((n for n in limits if 0 < n != resource.RLIM_INFINITY), default=0)
+
+
+def has_room(size: int) -> bool:
+    """Whether that limit leaves room for `size` more bytes."""
+    if address_limit():
+        try:
+            mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE).close()
+        except (OSError, MemoryError):
+            return False
+    return True
+
+
+def claim_blas_buffer() -> None:
+    """Under that limit, let OpenBLAS take its memory first: if it finds none, it aborts."""
+    if not address_limit():
+        return
+    if not has_room(NUMPY_BYTES + BLAS_BUFFER_BYTES):
+        raise MemoryError
+    import numpy as np
+
+    if not has_room(BLAS_BUFFER_BYTES):
+        raise MemoryError
+    np.linalg.inv(np.eye(200) @ np.eye(200))  # smaller products do without the buffer
+
+
 def memory() -> int:
     """The bytes that this process may use: the least of HLOGIT_MEMORY and the system's limits."""
     if os.environ.get("HLOGIT_MEMORY"):
@@ -69,11 +105,8 @@ def memory() -> int:
 
         return physical_memory() or UNKNOWN_MEMORY
     try:
-        import resource
-
-        allowed = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-        allowed += [resource.getrlimit(r)[0] for r in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    except (ImportError, ValueError, OSError):
+        allowed = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), address_limit()]
+    except (AttributeError, ValueError, OSError):
         return UNKNOWN_MEMORY
     for group in _control_groups("memory"):
         allowed += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")

@@ -1,9 +1,12 @@
+import subprocess
+import sys
 import threading
 
 import pytest
 
 from hlogit import resources
 from hlogit.threads import ordered_map
+from support import PROGRAM, copy_sample
 
 
 @pytest.mark.parametrize(
@@ -50,3 +53,18 @@ def test_threads_work_side_by_side_and_answer_in_order():
     assert [next(results) for _ in range(3)] == [2, 3, 6]
     with pytest.raises(ZeroDivisionError):
         next(results)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
+@pytest.mark.parametrize("megabytes", [100, 180, 245])
+def test_too_little_address_space_is_our_own_message(tmp_path, megabytes):
+    command = f'ulimit -v {megabytes << 10}; exec "$@" /B model.toml -q'
+    done = subprocess.run(
+        ["sh", "-c", command, "sh", *PROGRAM],
+        cwd=copy_sample("table", tmp_path),
+        capture_output=True,
+        text=True,
+        timeout=100,
+    )
+    assert done.returncode in (0, 2), done.stderr
+    assert done.returncode == 0 or f"limited to {megabytes} MB" in done.stderr

@@ -17,9 +17,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from hlogit import resources
 from hlogit._version import VERSION
 from hlogit.console import status
-from hlogit.errors import HlogitError, Message
+from hlogit.errors import HlogitError, Message, quoted
 
 # Each is a module of this package with `add_arguments(parser)` and `run(options, screen)`.
 TOOLS = {
@@ -30,6 +31,7 @@ TOOLS = {
     "generate": "draw choices from a model",
     "montecarlo": "estimate a model again and again on generated choices",
 }
+LIBRARY_BYTES = 200 << 20  # with less to spare, a library may fail to load or to start a thread
 DESCRIPTION = """\
 Estimates discrete-choice models. STUDY is an HLOGIT profile (by default
 HLOGIT.PRO), a model file (.toml) or an ALOGIT control file (.alo).
@@ -138,6 +140,7 @@ def _parse(words: Sequence[str]) -> tuple[Namespace, Callable[..., int]]:
 
 
 def _run(words: Sequence[str]) -> int:
+    resources.claim_blas_buffer()
     options, run = _parse(words)
     from hlogit.console.screen import Screen
 
@@ -164,6 +167,16 @@ def _say(message: Message) -> None:
     print(message, file=sys.stderr)
 
 
+def _out_of_memory(error: Exception) -> Message:
+    text = "There is not enough memory."
+    remedy = "For large data, set HLOGIT_MEMORY lower, such as 500M, so that it stays on disk."
+    if not isinstance(error, MemoryError):
+        text = f"There is not enough memory, it seems: {quoted(repr(error))}."
+    if limit := resources.address_limit():
+        remedy = f"The process is limited to {limit >> 20:,} MB: raise that with ulimit. {remedy}"
+    return Message(text, remedy, severity="error")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are small, and BLAS threads that wait for more of them take our cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -177,11 +190,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say(Message("Interrupted.", severity="note"))
         return status.INTERRUPTED
-    except MemoryError:
-        remedy = "Set HLOGIT_MEMORY lower, such as 500M, so that the data stays on disk."
-        _say(Message("There is not enough memory.", remedy, severity="error"))
-        return status.BAD_INPUT
     except Exception as error:
+        if isinstance(error, MemoryError) or not resources.has_room(LIBRARY_BYTES):
+            _say(_out_of_memory(error))
+            return status.BAD_INPUT
         if os.environ.get("HLOGIT_DEBUG"):
             raise
         remedy = "This is a fault in hlogit. Please run again with HLOGIT_DEBUG=1 and report it."

@@ -92,15 +92,21 @@ class ProgressBar:
         with self._lock:
             self._task = (printable(task), fraction)
             if self._bar:
-                total = None if fraction is None else 1.0
-                task_id = self._bar.task_ids[0]
-                self._bar.update(
-                    task_id, description=self._task[0], total=total, completed=fraction
-                )
+                self._draw(self._bar)
             elif self._timer is None and self._stream.is_terminal:
                 self._timer = threading.Timer(PROGRESS_DELAY, self._show)
                 self._timer.daemon = True
                 self._timer.start()
+
+    def _draw(self, bar: "Progress") -> None:
+        description, fraction = self._task
+        total = None if fraction is None else 1.0
+        # rich cannot take a task's total away again, and stops its clock once it is complete.
+        if bar.tasks and (bar.tasks[0].total != total or bar.tasks[0].finished):
+            bar.remove_task(bar.task_ids[0])
+        if not bar.tasks:
+            bar.add_task(description, total=total)
+        bar.update(bar.task_ids[0], description=description, completed=fraction)
 
     def _show(self) -> None:
         from rich import progress
@@ -119,8 +125,7 @@ class ProgressBar:
                 redirect_stdout=False,
                 redirect_stderr=False,
             )
-            self._bar.add_task("", total=None)
-            self.update(*self._task)
+            self._draw(self._bar)
             self._bar.start()
 
     def clear(self) -> None:

@@ -7,6 +7,7 @@ and one set of sums for each shard comes back.
 
 import io
 import logging
+import os
 import pickle
 import time
 import warnings
@@ -25,6 +26,7 @@ from hlogit.likelihood.kernel import Kernel, Need, Sums
 CONNECT_SECONDS = 4
 WAIT_FOR_WORKERS_SECONDS = 20
 SHARDS_PER_THREAD = 2
+THREADS_TO_GROW_TO = 32  # an adaptive cluster grows only if there are tasks to share out
 MODELS_KEPT = 4
 
 
@@ -35,6 +37,14 @@ class _Shard:
     def __sizeof__(self) -> int:
         """Heavy in Dask's eyes, so that tasks come to it: its data is in this worker's cache."""
         return len(self.chunks) << 20
+
+
+def _patience() -> int:
+    """The seconds to wait for a worker."""
+    text = os.environ.get("HLOGIT_WORKER_WAIT") or str(WAIT_FOR_WORKERS_SECONDS)
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise ClusterError(f"HLOGIT_WORKER_WAIT is {quoted(text)}.", "Give whole seconds.")
+    return int(text)
 
 
 def _load(packed: bytes) -> Any:
@@ -80,6 +90,7 @@ class Cluster(Engine):
         self.client, self.threads, self._owned = client, threads, owned
         self._placed: list[tuple[Sequence[Any], Any, list[Any]]] = []
         self._shared: dict[Path, bool] = {}
+        self._began_empty = False
 
     @classmethod
     def connect(cls, address: str, threads: int | None = None) -> "Cluster":
@@ -103,12 +114,19 @@ class Cluster(Engine):
 
     def _workers(self) -> dict[str, int]:
         """Their addresses and threads. If there are none, some may be about to start."""
-        deadline = time.monotonic() + WAIT_FOR_WORKERS_SECONDS
+        if workers := self.client.nthreads():
+            return workers
+        self._began_empty |= not self._placed
+        started = time.monotonic()
+        # An adaptive cluster starts workers only once a task is waiting.
+        request = self.client.submit(_version, pure=False)
         while not (workers := self.client.nthreads()):
-            if time.monotonic() > deadline:
+            if time.monotonic() - started > _patience():
+                request.cancel()
                 raise ClusterError(
-                    f"The cluster has had no worker for {WAIT_FOR_WORKERS_SECONDS} seconds.",
-                    "Start some with `dask worker ADDRESS`.",
+                    f"The cluster has had no worker for {_patience()} seconds.",
+                    "Start some with `dask worker ADDRESS`, or if they are queueing, set "
+                    "HLOGIT_WORKER_WAIT to more seconds.",
                 )
             time.sleep(0.1)
         return workers
@@ -132,8 +150,8 @@ class Cluster(Engine):
         workers = self._workers()
         if not self._placed:
             self._check_versions()
-        size = 1
-        while len(chunks) >= 2 * size * SHARDS_PER_THREAD * sum(workers.values()):
+        size, expected = 1, max(sum(workers.values()), THREADS_TO_GROW_TO * self._began_empty)
+        while len(chunks) >= 2 * size * SHARDS_PER_THREAD * expected:
             size *= 2
         hosts = [address for address, threads in sorted(workers.items()) for _ in range(threads)]
         shards = [

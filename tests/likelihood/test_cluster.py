@@ -104,3 +104,15 @@ def test_an_unreachable_scheduler_is_a_clear_error(travel):
         outcome = run_batch(travel, "nested.pro", "--scheduler", address)
     assert (outcome.status, "cannot be reached" in outcome.err) == (2, True)
     assert not (travel / "nested.out").exists()
+
+
+def test_an_adaptive_cluster_is_given_work_before_it_has_workers(study):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=0, threads_per_worker=1, **options) as local,
+        distributed.Client(local) as client,
+    ):
+        local.adapt(minimum=0, maximum=1, interval="100ms", wait_count=100)
+        start = study.model.constraints.start
+        found = Session(study, Cluster(client)).likelihood(start).loglik
+    assert found == Session(study).likelihood(start).loglik
