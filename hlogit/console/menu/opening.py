@@ -12,7 +12,6 @@ from hlogit.formats.hlogit.loading import read_study
 from hlogit.formats.hlogit.parameter_file import read_parameter_file
 from hlogit.formats.hlogit.profile import FileName, Profile, read_profile
 from hlogit.formats.output import check_output
-from hlogit.formats.paths import find_input
 from hlogit.opening import StudyKind, open_study
 from hlogit.study import Study
 
@@ -29,7 +28,7 @@ def _ask_input(
     def convert(name: str) -> FileName:
         name = name.strip('"')
         try:
-            check(find_input(name, folder, role))
+            check(FileName(name).find(folder, role))
         except InputError as error:
             # Completion offers names from the working folder, so those must work too.
             if error.where or not Path(name).is_file():

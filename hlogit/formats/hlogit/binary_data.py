@@ -12,7 +12,7 @@ from hlogit.arrays import Array, Floats
 from hlogit.data.blocks import BATCH_BYTES, LANES, Data, block_count, put_rows
 from hlogit.errors import InputError, Location
 from hlogit.formats.block_file import gather
-from hlogit.formats.hlogit.observations import Place, RecordLayout, to_data
+from hlogit.formats.hlogit.observations import Fault, Place, RecordLayout, to_data, without_faults
 from hlogit.formats.hlogit.parameter_file import Dimensions
 from hlogit.formats.hlogit.tree_string import LABELS
 from hlogit.formats.output import replacing, write_text
@@ -196,7 +196,7 @@ class _Reader:
             )
         return bool(valid[1] > valid[0])
 
-    def batches(self, stored: list[int], observer: Observer) -> Iterator[Data]:
+    def batches(self, stored: list[int], observer: Observer) -> Iterator[Data | dict[str, Fault]]:
         for done, numbers in self.pieces():
             values = np.zeros((block_count(len(numbers)), self.rows.count, LANES))
             with np.errstate(invalid="ignore"):  # junk may be a signalling NaN
@@ -228,7 +228,8 @@ def read_binary_data(
         tuple(tree_order), dimensions.weighted and reader.weight_comes_first(observer)
     )
     stored = _stored_rows(reader.rows, arrangement.order, arrangement.weight_first)
-    return gather(reader.batches(stored, observer), reader.count, path, observer), arrangement
+    batches = without_faults(reader.batches(stored, observer))
+    return gather(batches, reader.count, path, observer), arrangement
 
 
 def write_binary_data(path: Path, data: Data, dimensions: Dimensions, order: Sequence[int]) -> None:

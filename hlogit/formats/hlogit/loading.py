@@ -3,15 +3,21 @@
 from functools import partial
 from pathlib import Path
 
-from hlogit.errors import InputError, Location
+from hlogit.errors import InputError, Location, quoted
 from hlogit.estimation.estimate import Estimate
 from hlogit.formats.hlogit import binary_data
 from hlogit.formats.hlogit.parameter_file import read_parameter_file
 from hlogit.formats.hlogit.parameter_output import write_estimates
-from hlogit.formats.hlogit.profile import BINARY, TEXT_AND_WRITE_BINARY, FileName, Profile
+from hlogit.formats.hlogit.profile import (
+    BINARY,
+    TEXT_AND_WRITE_BINARY,
+    TWO_BLANKS,
+    FileName,
+    Profile,
+)
 from hlogit.formats.hlogit.text_data import read_text_data
 from hlogit.formats.output import check_output, same_file
-from hlogit.formats.paths import find_input, place_output
+from hlogit.formats.paths import place_output
 from hlogit.observer import SILENT, Observer
 from hlogit.provenance import Provenance
 from hlogit.study import Conversion, Files, Output, Study
@@ -20,6 +26,9 @@ from hlogit.study import Conversion, Files, Output, Study
 def _output(name: FileName, folder: Path, protected: list[Path], observer: Observer) -> Path | None:
     if name.name.upper() in ("", "NUL"):
         return None
+    if name.runs_into_comment:
+        text = f"All of {quoted(name.name)} is taken as the name of the file."
+        observer.warn(text, TWO_BLANKS, name.where)
     path = place_output(name.name, folder, name.where, observer)
     if any(same_file(path, other) for other in protected):
         check_output(path, protected, name.where)
@@ -29,11 +38,9 @@ def _output(name: FileName, folder: Path, protected: list[Path], observer: Obser
 def read_study(profile: Profile, observer: Observer = SILENT, threads: int | None = None) -> Study:
     """Read everything, and write nothing."""
     folder = profile.path.parent
-    named = profile.parameters_in
-    parameter_path = find_input(named.name, folder, "parameter file", named.where, observer)
+    parameter_path = profile.parameters_in.find(folder, "parameter file", observer)
     source = read_parameter_file(parameter_path, observer)
-    named = profile.data_in
-    data_path = find_input(named.name, folder, "data file", named.where, observer)
+    data_path = profile.data_in.find(folder, "data file", observer)
 
     # The estimates may replace the starting values: that is how a study is continued.
     taken = [profile.path, data_path]
@@ -61,7 +68,7 @@ def read_study(profile: Profile, observer: Observer = SILENT, threads: int | Non
 
     conversion = None
     if profile.data_mode == TEXT_AND_WRITE_BINARY:
-        name = FileName(data_path.with_suffix(".bin").name, named.where)
+        name = FileName(data_path.with_suffix(".bin").name, profile.data_in.where)
         binary = _output(name, data_path.parent, taken + ([spool] if spool else []), observer)
         assert binary is not None
         write = partial(binary_data.write_binary_data, binary, data, dimensions, order)

@@ -1,15 +1,17 @@
 """Checks the numbers of HLOGIT's observations, from text or binary, and makes blocks of them."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from hlogit.arrays import Array, Bools, Floats
 from hlogit.data.blocks import LANES, Data, Layout, allocate
-from hlogit.errors import InputError, Location
+from hlogit.errors import InputError, Location, Message
 from hlogit.formats.hlogit.parameter_file import Dimensions
 from hlogit.limits import LARGEST
+from hlogit.repeats import SHOWN, Repeats
 
 
 class RecordLayout:
@@ -60,19 +62,68 @@ class Place:
     written: str
 
 
-def first_marked(marks: Bools, count: int) -> tuple[int, int] | None:
-    """The observation and the row of the first mark in (blocks, rows, LANES)."""
-    if not marks.any():
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """One kind of fault in one batch."""
+
+    first: Message  # about the first observation that has it
+    count: int
+    places: list[Place]  # in the first few
+
+
+def find_fault(
+    marks: Bools,
+    count: int,
+    place: Callable[[int, int], Place],
+    describe: Callable[[int, Place], str],
+    remedy: str,
+) -> Fault | None:
+    """The fault that is marked in (blocks, rows, LANES). `describe` takes a row and its place."""
+    observations = np.flatnonzero(marks.any(axis=1).ravel()[:count]) if marks.any() else []
+    if not len(observations):
         return None
-    observation = int(marks.any(axis=1).argmax())
-    row = int(marks[observation // LANES, :, observation % LANES].argmax())
-    return (observation, row) if observation < count else None
+    shown = [(int(o), int(marks[o // LANES, :, o % LANES].argmax())) for o in observations[:SHOWN]]
+    places = [place(*at) for at in shown]
+    text = f"In observation {places[0].observation}, {describe(shown[0][1], places[0])}"
+    return Fault(Message(text, remedy, places[0].where), len(observations), places)
+
+
+def in_all(faults: list[Fault]) -> Message:
+    """One message for the same kind of fault in several batches."""
+    repeats, first = Repeats(), faults[0].first
+    for fault in faults:
+        repeats.add(fault.count, (p.where.line or p.observation for p in fault.places))
+    if repeats.count == 1:
+        return first
+    places = "on lines" if first.where and first.where.line else "numbers"
+    more = f"{repeats.count:,} observations are like this, {places} {repeats}."
+    return Message(f"{first.text} {more}", first.remedy, first.where)
+
+
+def without_faults(batches: Iterable[Data | dict[str, Fault]]) -> Iterator[Data]:
+    """The batches. At the first fault, the rest are read to count its kind, which is raised."""
+    remaining = iter(batches)
+    for batch in remaining:
+        if isinstance(batch, Data):
+            yield batch
+            continue
+        kind = min(batch, key=lambda kind: batch[kind].places[0].observation)
+        faults = [batch[kind]]
+        with contextlib.suppress(InputError):  # the earlier fault is the one to mend first
+            for later in remaining:
+                if isinstance(later, dict) and kind in later:
+                    faults.append(later[kind])
+        message = in_all(faults)
+        raise InputError(message.text, message.remedy, message.where)
 
 
 def to_data(
     rows: RecordLayout, values: Floats, count: int, place: Callable[[int, int], Place], advice: str
-) -> Data:
-    """From (blocks, rows, LANES). `advice` is the remedy where the numbers seem out of step."""
+) -> Data | dict[str, Fault]:
+    """The observations in (blocks, rows, LANES), or else their faults by kind.
+
+    `advice` is the remedy where the numbers seem out of step.
+    """
     dimensions, alternatives = rows.dimensions, rows.dimensions.alternatives
     rows.clear_unavailable(values, values)
     values = values[:, : rows.count]
@@ -80,11 +131,18 @@ def to_data(
     valid = np.isin(choice, np.arange(1, alternatives + 1))
     chosen = np.where(valid, choice - 1, 0).astype(np.int64)
 
-    faults: list[tuple[int, int, str, str]] = []
+    faults: dict[str, Fault] = {}
 
-    def check(marks: Bools, first_row: int, fault: str, remedy: str) -> None:
-        if found := first_marked(marks, count):
-            faults.append((found[0], first_row + found[1], fault, remedy))
+    def check(marks: Bools, first_row: int, kind: str, remedy: str) -> None:
+        found = find_fault(
+            marks,
+            count,
+            lambda observation, row: place(observation, first_row + row),
+            lambda row, at: f"{rows.describe(first_row + row)} ({at.written}) {kind}.",
+            remedy,
+        )
+        if found:
+            faults[kind] = found
 
     if not -LARGEST < values.min() <= values.max() < LARGEST:
         check(np.isnan(values), 0, "is not a number", f"Correct it. {advice}")
@@ -101,13 +159,7 @@ def to_data(
             "Put it into the choice set, correct the choice, or remove the observation.",
         )
     if faults:
-        observation, row, fault, remedy = min(faults, key=lambda fault: fault[0])
-        at = place(observation, row)
-        raise InputError(
-            f"In observation {at.observation}, {rows.describe(row)} ({at.written}) {fault}.",
-            remedy,
-            at.where,
-        )
+        return faults
 
     blocks = allocate(rows.layout, len(values))
     blocks["values"] = values[:, : rows.choice]

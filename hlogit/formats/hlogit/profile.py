@@ -1,13 +1,17 @@
 """Reads the profile: a heading, ten settings in a fixed order, and then the batch commands."""
 
+import contextlib
 import math
 import re
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from hlogit.errors import InputError, Location, quoted
 from hlogit.estimation.settings import ALGORITHMS, Settings
+from hlogit.formats.paths import find_input
 from hlogit.formats.text import TextFile, read_text
+from hlogit.observer import SILENT, Observer
 from hlogit.study import CommandLine
 
 KEYWORDS = (
@@ -16,12 +20,30 @@ KEYWORDS = (
 )  # fmt: skip
 ORDER = f"After a heading, the lines of a profile are {', '.join(KEYWORDS)}, in this order."
 TEXT, BINARY, TEXT_AND_WRITE_BINARY = 0, 1, 2
+TWO_BLANKS = "A comment needs two blanks before it."
+MOST_WORDS = 10  # of a name, when we look for where its comment begins
 
 
 @dataclass(frozen=True)
 class FileName:
     name: str
     where: Location | None = None
+
+    def find(self, folder: Path, role: str, observer: Observer = SILENT) -> Path:
+        """The input file of this name. `role` is what it is, such as `data file`."""
+        try:
+            return find_input(self.name, folder, role, self.where, observer)
+        except InputError as error:
+            for blank in islice(re.finditer(" ", self.name), MOST_WORDS):
+                with contextlib.suppress(InputError):
+                    find_input(shorter := self.name[: blank.start()], folder, role)
+                    error.remedy = f"Did you mean {quoted(shorter)}? {TWO_BLANKS}"
+            raise
+
+    @property
+    def runs_into_comment(self) -> bool:
+        """Whether words follow what looks like a whole name, and do not end as one does."""
+        return bool(re.search(r"\w\.\w+ ", self.name)) and not re.search(r"\.\w+$", self.name)
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,26 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from hlogit.arrays import Array, Floats
+from hlogit.arrays import Array, Bools, Floats
 from hlogit.data.blocks import Data
-from hlogit.errors import InputError, Location, Message, counted, quoted
+from hlogit.errors import InputError, Location, counted, quoted
 from hlogit.formats.block_file import gather
 from hlogit.formats.fortran import Format, is_free_format, parse_format
-from hlogit.formats.hlogit.observations import Place, RecordLayout, first_marked, to_data
+from hlogit.formats.hlogit.observations import (
+    Fault,
+    Place,
+    RecordLayout,
+    find_fault,
+    in_all,
+    to_data,
+    without_faults,
+)
 from hlogit.formats.hlogit.parameter_file import Dimensions
 from hlogit.formats.scanning import FixedScanner, Flag, FreeScanner, Records, Scanner
 from hlogit.formats.text import data_pieces
@@ -69,7 +78,7 @@ def _has_decimal_commas(sample: bytes) -> bool:
 class _Reader:
     def __init__(self, path: Path, dimensions: Dimensions, observer: Observer) -> None:
         self.path, self.rows, self.observer = path, RecordLayout(dimensions), observer
-        self.warned: set[str] = set()
+        self.doubts: dict[str, list[Fault]] = {}
         self.count = 0
 
     def open(self) -> tuple[Iterable[bytes], int, float]:
@@ -133,16 +142,20 @@ class _Reader:
         written += f" in {spot.columns}" if spot.columns else ""
         return Place(Location(self.path, spot.line), records.first + observation + 1, written)
 
-    def _doubts(self, records: Records, values: Floats, flags: Array) -> dict[str, Message]:
-        """Signs that the format or a line is off: the first of each kind."""
+    def _doubts(self, records: Records, values: Floats, flags: Array) -> dict[str, Fault]:
+        """Signs that the format or a line is off, by kind."""
         rows, doubts = self.rows, {}
 
-        def doubt(kind: str, found: tuple[int, int] | None, text: str) -> None:
-            if found:
-                at = self._place(records, *found)
-                name = rows.describe(found[1]) if found[1] < rows.count else "the choice"
-                text = text.format(name=name, written=at.written)
-                doubts[kind] = Message(f"In observation {at.observation}, {text}", ADVICE, at.where)
+        def doubt(marks: Bools, first_row: int, text: str) -> None:
+            def place(observation: int, row: int) -> Place:
+                return self._place(records, observation, first_row + row)
+
+            def describe(row: int, at: Place) -> str:
+                name = rows.describe(row) if first_row + row < rows.count else "the choice"
+                return text.format(name=name, written=at.written)
+
+            if found := find_fault(marks, len(records), place, describe, ADVICE):
+                doubts[text] = found
 
         rows.clear_unavailable(flags, values)
         if (flags & ~np.uint8(Flag.ABSENT)).any():
@@ -153,38 +166,43 @@ class _Reader:
                 (Flag.SURPLUS, "more values follow on the line than are read."),
             ):
                 last = None if flag is Flag.SURPLUS else rows.count
-                doubt(str(flag), first_marked(flags[:, :last] & flag > 0, len(records)), text)
+                doubt(flags[:, :last] & flag > 0, 0, text)
         repeated = values[:, rows.count :]
         differs = (repeated != values[:, [rows.choice]]) & (repeated != 0) & ~np.isnan(repeated)
-        if found := first_marked(differs, len(records)):
-            text = "a later line repeats the choice with another value ({written})."
-            doubt("choice", (found[0], rows.count + found[1]), text)
+        doubt(
+            differs, rows.count, "a later line repeats the choice with another value ({written})."
+        )
         return doubts
 
-    def convert(self, records: Records) -> tuple[Data | InputError, dict[str, Message]]:
+    def convert(self, records: Records) -> tuple[Data | dict[str, Fault], dict[str, Fault]]:
         values, flags = self.scanner.scan(records)
         doubts = self._doubts(records, values, flags)
-        try:
-            return to_data(
-                self.rows, values, len(records), lambda *at: self._place(records, *at), ADVICE
-            ), doubts
-        except InputError as error:
-            if re.search(r"'[^']*,[^']*'", error.text):
-                error.remedy = COMMA_ADVICE
-            return error, doubts
+        place = partial(self._place, records)
+        return to_data(self.rows, values, len(records), place, ADVICE), doubts
+
+    def _converted(
+        self, records: Iterable[Records], threads: int | None
+    ) -> Iterator[Data | dict[str, Fault]]:
+        for batch, doubts in ordered_map(self.convert, records, threads):
+            for kind, doubt in doubts.items():
+                self.doubts.setdefault(kind, []).append(doubt)
+            yield batch
 
     def batches(
         self, records: Iterable[Records], expected: float, threads: int | None
     ) -> Iterator[Data]:
-        for data, doubts in ordered_map(self.convert, records, threads):
-            for kind in sorted(doubts.keys() - self.warned):
-                self.observer.message(doubts[kind])
-            self.warned |= doubts.keys()
-            if isinstance(data, InputError):
-                raise data
-            self.count += data.count
-            self.observer.progress(f"Reading {self.path.name}", min(1.0, self.count / expected))
-            yield data
+        try:
+            for data in without_faults(self._converted(records, threads)):
+                self.count += data.count
+                self.observer.progress(f"Reading {self.path.name}", min(1.0, self.count / expected))
+                yield data
+        except InputError as error:
+            if re.search(r"\('[^']*,[^']*'", error.text):
+                error.remedy = COMMA_ADVICE
+            raise
+        finally:
+            for doubts in self.doubts.values():
+                self.observer.message(in_all(doubts))
         self._check_end()
 
     def _check_end(self) -> None:
