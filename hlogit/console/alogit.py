@@ -8,7 +8,7 @@ from hlogit.alogit.log.control_report import summary
 from hlogit.alogit.log.data_report import records_report
 from hlogit.alogit.log.log_file import render_log
 from hlogit.alogit.reading.control_file import Task, read_control
-from hlogit.alogit.running.control_run import ControlRun
+from hlogit.alogit.running.control_run import ESTIMATING, ControlRun
 from hlogit.analysis.overview import describe
 from hlogit.commands.session import Session
 from hlogit.console import status
@@ -75,7 +75,7 @@ def _estimate(work: ControlRun, session: Session, run: Run, resume: bool) -> lis
 def _check_options(work: ControlRun, run: Run, resume: bool) -> None:
     run.check_outputs([*work.control.inputs, *work.paths.values()])
     needs_estimates = resume or any(path.suffix.upper() == ".F12" for path in run.reports)
-    if needs_estimates and ".F12" not in work.paths:
+    if needs_estimates and work.control.task not in ESTIMATING:
         text = "This run estimates nothing, so it has no checkpoint and no F12 report."
         raise InputError(text, "Leave out that option.", Location(work.control.path))
 

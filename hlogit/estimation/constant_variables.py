@@ -33,7 +33,10 @@ def _idle_sizes(likelihood: Likelihood) -> list[Finding]:
 
 
 def drop_constant_variables(likelihood: Likelihood) -> tuple[Model, list[Finding]]:
-    """The model with those coefficients fixed at zero, and a finding for each."""
+    """The model with those coefficients fixed at zero, and a finding for each.
+
+    A size coefficient keeps its value: it is a logarithm, so zero would not drop it.
+    """
     model = likelihood.model
     # Variation is a matter of the data alone: offsets could hide it by making a choice certain.
     plain = likelihood.for_model(replace(model.core, utilities=model.utilities.linear_part()))
@@ -41,5 +44,6 @@ def drop_constant_variables(likelihood: Likelihood) -> tuple[Model, list[Finding
     found += _idle_sizes(likelihood)
     parameters = list(model.parameters)
     for index in (index for finding in found for index in finding.parameters):
-        parameters[index] = replace(parameters[index], value=0.0, fixed=True)
+        value = parameters[index].value if parameters[index].kind is Kind.SIZE else 0.0
+        parameters[index] = replace(parameters[index], value=value, fixed=True)
     return replace(model, parameters=tuple(parameters)), found

@@ -4,7 +4,7 @@ import math
 import re
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,9 @@ from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.estimate import Estimate
 from hlogit.formats.output import write_text
 from hlogit.formats.text import TextFile, read_text
+from hlogit.model.model import Model
+from hlogit.model.parameters import Kind
+from hlogit.observer import SILENT, Observer
 
 LABEL_WIDTH = 10
 CORRELATION_WIDTH = 7
@@ -25,6 +28,8 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ED]([+-]?\d+)?|([+-]\d{3}))?", re.I | re.A)
 FLAGS = {"F": False, "T": True, "C": True}
 ENDING = re.compile(r"\s*(\d{1,9})\s+(-?\d{1,9}?)\s*(?:\d\d:\d\d.*)?")
+NO_LOGLIK = 1.0  # in the place of the final log likelihood, where nothing was estimated
+MULTIPLIER_LABEL = "L_S_M"
 LINE_FORM = "A coefficient's line has its number, its label, F or T, and its value."
 
 
@@ -65,19 +70,29 @@ def read_number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def read_entry(line: str, where: Location | None = None) -> Entry | None:
-    """A line of number, label, and optionally flag, value and error; None for any other."""
+def _parse_entry(line: str, where: Location | None) -> tuple[Entry | None, str]:
+    """The line's coefficient, and any remark that follows its flag and value."""
     words = line.split()
     if len(words) < 2 or not re.fullmatch(r"[0-9]{1,9}", words[0]):
-        return None
+        return None, ""
+    numbers = [*map(read_number, words), None]
     flags = [at for at in range(2, len(words)) if words[at].upper() in FLAGS]
-    label = " ".join(words[1 : flags[-1]]) if flags else words[1]
-    numbers = [read_number(word) for word in words[flags[-1] + 1 if flags else 2 :]]
-    if None in numbers or len(numbers) > 2 or (not flags and read_number(label) is not None):
-        return None
-    value, error = (*numbers, None, None)[:2]
-    fixed = bool(flags) and FLAGS[words[flags[-1]].upper()]
-    return Entry(int(words[0]), label, fixed, value, error, where)
+    # A label or a remark may hold a word that looks like a flag.
+    flag = next((at for at in flags if numbers[at + 1] is not None), flags[-1] if flags else 0)
+    first = flag + 1 if flag else 2
+    end = min(numbers.index(None, first), first + 2)
+    remark = " ".join(words[end:])
+    if (remark and not (flag and end > first)) or (not flag and numbers[1] is not None):
+        return None, ""
+    value, error = (*numbers[first:end], None, None)[:2]
+    fixed = bool(flag) and FLAGS[words[flag].upper()]
+    return Entry(int(words[0]), " ".join(words[1 : flag or 2]), fixed, value, error, where), remark
+
+
+def read_entry(line: str, where: Location | None = None) -> Entry | None:
+    """A line of number, label, and optionally flag, value and error; None for any other."""
+    entry, remark = _parse_entry(line, where)
+    return None if remark else entry
 
 
 def _statistics(line: str) -> tuple[int, float, float, float] | None:
@@ -103,7 +118,7 @@ def _correlations(lines: Sequence[str], count: int) -> Floats | None:
     return lower + lower.T + np.eye(count)
 
 
-def _entries(file: TextFile) -> tuple[list[Entry], int]:
+def _entries(file: TextFile, observer: Observer) -> tuple[list[Entry], int]:
     """The coefficients, and the index of the first line after them."""
     heads = [at for at, line in enumerate(file.lines[:6]) if line.strip().upper() == "END"]
     entries: list[Entry] = []
@@ -113,18 +128,23 @@ def _entries(file: TextFile) -> tuple[list[Entry], int]:
             return entries, at + 1
         if _statistics(line):
             return entries, at
-        entry = read_entry(line, file.at(at))
+        entry, remark = _parse_entry(line, file.at(at))
         if entry and (entry.value is not None or not heads):
             entries.append(entry)
+            if remark:
+                text = (
+                    f"{entry.label} is read as {entry.value:g}, and {quoted(remark)} as a remark."
+                )
+                observer.warn(text, "Check that this is the value meant.", entry.where)
         elif line.strip()[:1].isdigit() or (heads and line.strip() and not line.startswith("-")):
             raise InputError(f"{quoted(line.strip())} is no coefficient.", LINE_FORM, file.at(at))
     return entries, len(file.lines)
 
 
-def read_f12(path: Path) -> F12:
+def read_f12(path: Path, observer: Observer = SILENT) -> F12:
     """Coefficients are read by words, since edited files do not keep to the columns."""
     file = read_text(path)
-    entries, after = _entries(file)
+    entries, after = _entries(file, observer)
     if not entries:
         raise InputError("The file holds no coefficients.", LINE_FORM, Location(path))
     title, rest = file.lines[0].strip(), [line for line in file.lines[after:] if line.strip()]
@@ -178,46 +198,79 @@ def loglik_constants(totals: Totals) -> float:
     return float(totals.chosen[seen] @ np.log(totals.chosen[seen] / totals.available[seen]))
 
 
-def _correlation_lines(covariance: Covariance, signs: Floats) -> list[str]:
-    errors = signs * np.array([p.std_error or np.inf for p in covariance.parameters])
-    matrix = np.nan_to_num(covariance.matrix) / errors / errors[:, None]
-    lower = matrix[np.tril_indices(len(errors), -1)].clip(-1, 1)
+def starting_f12(model: Model, totals: Totals) -> F12:
+    """The F12 of a model that has not been estimated."""
+    entries = tuple(
+        Entry(0, p.name, p.fixed, value)
+        for p, value in zip(model.parameters, model.constraints.start.tolist(), strict=True)
+    )
+    logliks = (loglik_constants(totals), totals.loglik_zero, NO_LOGLIK)
+    return F12("", entries, totals.observations, *logliks, 0, 0, np.eye(len(entries)))
+
+
+def estimated_f12(estimate: Estimate, covariance: Covariance, unsigned: Sequence[int] = ()) -> F12:
+    """The F12 of an estimation. The parameters `unsigned` are given as positive."""
+    parameters = covariance.parameters
+    signs = [-1.0 if i in unsigned and p.value < 0 else 1.0 for i, p in enumerate(parameters)]
+    errors = np.array([p.std_error or np.inf for p in parameters]) * signs
+    return replace(
+        starting_f12(estimate.model, estimate.totals),
+        entries=tuple(
+            Entry(0, p.name, p.fixed, sign * p.value, p.std_error)
+            for p, sign in zip(parameters, signs, strict=True)
+        ),
+        loglik=estimate.loglik,
+        iterations=estimate.iterations,
+        error_code=0 if estimate.converged else max(1, -int(estimate.code)),
+        correlations=np.nan_to_num(covariance.matrix) / errors / errors[:, None],
+    )
+
+
+def with_unit_multiplier(f12: F12, model: Model) -> F12:
+    """With the line that ALOGIT puts before the size coefficients where there is no $L_S_M."""
+    if MULTIPLIER_LABEL in (entry.label.upper() for entry in f12.entries):
+        return f12
+    kinds = [p.kind for p in model.parameters]
+    at = kinds.index(Kind.SIZE) if Kind.SIZE in kinds else len(kinds)
+    assert f12.correlations is not None
+    return replace(
+        f12,
+        entries=(*f12.entries[:at], Entry(0, MULTIPLIER_LABEL, True, 1.0), *f12.entries[at:]),
+        correlations=np.insert(np.insert(f12.correlations, at, 0, axis=0), at, 0, axis=1),
+    )
+
+
+def _correlation_lines(correlations: Floats) -> list[str]:
+    lower = correlations[np.tril_indices(len(correlations), -1)].clip(-1, 1)
     fields = [f"{n:{CORRELATION_WIDTH}d}" for n in np.rint(lower * CORRELATION_SCALE).astype(int)]
     return ["".join(fields[at : at + 10]) for at in range(0, len(fields), 10)]
 
 
-def write_f12(
-    path: Path,
-    title: str,
-    estimate: Estimate,
-    covariance: Covariance,
-    numbers: Sequence[int] = (),
-    subtitle: str = "",
-    unsigned: Sequence[int] = (),
-) -> None:
-    """`numbers` are the coefficients' own. The parameters `unsigned` are written as positive."""
-    now, parameters, totals = time.localtime(), covariance.parameters, estimate.totals
+def save_f12(path: Path, f12: F12, subtitle: str = "") -> None:
+    """Write an F12 that lacks nothing."""
+    assert f12.correlations is not None
+    now = time.localtime()
     stamp = time.strftime(f"%H:%M:%S on {now.tm_mday:2d} {MONTHS[now.tm_mon - 1]} %y", now)
-    signs = np.array(
-        [-1.0 if i in unsigned and p.value < 0 else 1.0 for i, p in enumerate(parameters)]
-    )
     lines = [
-        _one_line(title, 79).ljust(79),
+        _one_line(f12.title, 79).ljust(79),
         _one_line(subtitle or "Created by hlogit", 27).ljust(56) + stamp,
         "END",
     ]
-    labels = _labels([p.name for p in parameters])
-    for index, p in enumerate(parameters):
-        head = f"{numbers[index] if numbers else 0:4d} {labels[index]:^10} {'FT'[p.fixed]} "
-        lines.append(head + _general(signs[index] * p.value) + _general(p.std_error or 0.0))
-    logliks = (loglik_constants(totals), totals.loglik_zero, estimate.loglik)
-    code = 0 if estimate.converged else max(1, -int(estimate.code))
+    for entry, label in zip(f12.entries, _labels([e.label for e in f12.entries]), strict=True):
+        head = f"{entry.number:4d} {label:^10} {'FT'[entry.fixed]} "
+        lines.append(head + _general(entry.value or 0.0) + _general(entry.std_error or 0.0))
+    logliks = (f12.loglik_constants, f12.loglik_zero, f12.loglik)
     lines += [
         "  -1",
-        f"{totals.observations:8d}" + "".join(map(_exponential, logliks)),
-        f"{estimate.iterations:4d}{code:4d}{stamp}",
-        *_correlation_lines(covariance, signs),
+        f"{f12.observations:8d}" + "".join(_exponential(loglik or 0.0) for loglik in logliks),
+        f"{f12.iterations:4d}{f12.error_code:4d}{stamp}",
+        *_correlation_lines(f12.correlations),
     ]
     text = "\n".join(lines) + "\n"
     # Readers count columns in bytes, so use one byte for a character wherever that is possible.
     write_text(path, text, "cp1252" if max(text) <= "ÿ" else "utf-8")
+
+
+def write_f12(path: Path, title: str, estimate: Estimate, covariance: Covariance) -> None:
+    """Write the F12 of any study's estimation."""
+    save_f12(path, replace(estimated_f12(estimate, covariance), title=title))

@@ -198,7 +198,7 @@ def test_later_and_then_another_tree_on_the_prepared_data(tmp_path):
     assert record(tmp_path, "$estimate model=base\n" + NESTS)["loglik"] == pytest.approx(
         -193.6561, abs=1e-4
     )
-    assert "only $NEST" in run(tmp_path, "$estimate model=base\nx = 1").err
+    assert "only $ commands" in run(tmp_path, "$estimate model=base\nx = 1").err
 
 
 def test_stored_prepared_data(tmp_path):

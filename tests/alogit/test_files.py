@@ -158,3 +158,14 @@ def test_bad_files_are_refused_and_nothing_is_written(tmp_path, command, content
     assert re.search(message, outcome.err), outcome.err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["data", "run.alo"]
     assert (tmp_path / "data").read_text() == content
+
+
+def test_a_repeated_fault_is_counted_and_its_first_places_named(tmp_path):
+    (tmp_path / "data").write_text("1 2\n3 NA\n" * 8)
+    error = run(tmp_path, "file (name=data) a b").err
+    assert "8 records are like this, on lines 2, 4, 6, 8, 10 and 3 more" in error
+    save(tmp_path, trips=[1, 5, 2, 7], zones=[[2, 20], [1, 10], [2, 30]])
+    text = "file (name=trips.dat) zone\nfile (name=zones.dat, key=zone) zone jobs"
+    assert output(tmp_path, text, "jobs") == [[10], [20]]
+    warnings = run(tmp_path, text).err
+    assert "repeated in 1 of the records: 2." in warnings and "records 2 and 4" in warnings

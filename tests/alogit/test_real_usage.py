@@ -151,7 +151,7 @@ def test_arithmetic_on_coefficients_in_apply(tmp_path):
 def test_model_done_applies_the_earlier_estimates(tmp_path):
     record(tmp_path, ESTIMATION, name="run1")
     found = record(
-        tmp_path, "$estimate model=run1 done\n$coeff k_air#1\n3 b_inc F 0\n" + DATA + UTILITIES
+        tmp_path, "$coeff k_air#1\n3 b_inc F 0\n$estimate model=run1 done\n" + DATA + UTILITIES
     )
     assert found["demand"] == pytest.approx(np.bincount(MODE), abs=1e-5)  # it has all constants
     assert found["reproduces_estimation"] is True

@@ -11,6 +11,7 @@ from hlogit.alogit.language.faults import Faults
 from hlogit.alogit.language.options import Controls
 from hlogit.errors import InputError, listed, quoted
 from hlogit.families.logit import LOGIT
+from hlogit.formats.f12 import MULTIPLIER_LABEL
 from hlogit.model.error_components import ErrorComponents
 from hlogit.model.mixing import Mixing
 from hlogit.model.model import Model
@@ -146,6 +147,7 @@ def _chosen_coefficients(
     """Those in the model, and those that transformations use: a forecast needs them too."""
     everything = controls.coefficients.all
     unused = [c for c in everything if c.index not in kinds and not c.as_data]
+    unused = [c for c in unused if (c.name, c.value) != (MULTIPLIER_LABEL, 1)]  # from an F12
     if unused and not faults.errors:
         text = f"The model does not use {listed(c.name for c in unused)}."
         faults.warn(text, "Check for a misspelling.", unused[0].where)

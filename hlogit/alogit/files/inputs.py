@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from hlogit.alogit.language.file_commands import FileCommand, Role
-from hlogit.arrays import Array, Floats
+from hlogit.arrays import Array, Bools, Floats
 from hlogit.data.blocks import BATCH_BYTES, LANES, as_rows
-from hlogit.errors import InputError, Location, counted, quoted
+from hlogit.data.lookups import KeyIndex
+from hlogit.errors import InputError, Location, Message, counted, quoted
 from hlogit.formats.scanning import FixedScanner, Flag, FreeScanner, Records, Scanner
 from hlogit.formats.text import data_pieces, open_input
 from hlogit.observer import Observer
+from hlogit.repeats import Repeats
 
 DUMMY_BATCH = 1 << 16
 MARKER_BYTES = 4
@@ -41,6 +43,11 @@ def _joined(pieces: Iterable[bytes], size: int) -> Iterator[bytes]:
     yield b"".join(held)
 
 
+def _in_all(text: str, lines: Repeats) -> str:
+    more = f" {lines.count:,} records are like this, on lines {lines}."
+    return text + more if lines.count > 1 else text
+
+
 class _TextFile:
     def __init__(self, file: FileCommand, path: Path, observer: Observer) -> None:
         self.file, self.path, self.observer = file, path, observer
@@ -49,7 +56,9 @@ class _TextFile:
         if self.fixed:
             fields, lines = file.fields()
             self.scanner = FixedScanner(fields, range(self.width), lines, skip_blank=lines == 1)
-        self._warned: set[Flag] = set()
+        self._unreadable, self._doubtful = Repeats(), Repeats()  # of lines
+        self._fault: InputError | None = None
+        self._doubt: Message | None = None
 
     def tables(self, most: int) -> Iterator[Floats]:
         pieces, line = data_pieces(self.path), 1
@@ -64,8 +73,13 @@ class _TextFile:
         ):
             values, flags = (as_rows(part, len(records)) for part in self.scanner.scan(records))
             self._check_values(records, values)
-            self._check_flags(records, flags)
-            yield np.ascontiguousarray(values)
+            if not self._fault:  # after one, we read on only to count its like
+                self._check_flags(records, flags)
+                yield np.ascontiguousarray(values)
+        if doubt := self._doubt:
+            self.observer.warn(_in_all(doubt.text, self._doubtful), doubt.remedy, doubt.where)
+        if fault := self._fault:
+            raise InputError(_in_all(fault.text, self._unreadable), fault.remedy, fault.where)
         if self.scanner.rest.strip():
             raise InputError(
                 f"The last record is not whole: the list has {counted(self.width, 'number')}.",
@@ -83,28 +97,35 @@ class _TextFile:
                     Location(self.path, number),
                 )
 
+    def _count(self, lines: Repeats, records: Records, marks: Bools) -> None:
+        """Add the records that have a mark among their numbers."""
+        marked = np.flatnonzero(marks.any(axis=1))
+        spots = (self.scanner.spot(records, int(r), int(marks[r].argmax())) for r in marked)
+        lines.add(len(marked), (spot.line for spot in spots))
+
     def _check_values(self, records: Records, values: Floats) -> None:
         bad = ~np.isfinite(values)
         if self.file.has("integer"):
             bad |= values != np.rint(values)
         if not bad.any():
             return
+        self._count(self._unreadable, records, bad)
+        if self._fault:
+            return
         record, index = divmod(int(bad.argmax()), self.width)
         spot, remedy = self.scanner.spot(records, record, index), "Correct it, or the FILE command."
         if records.first + record == 0 and not self.file.has("skip1"):
             remedy = "If the first line is a header, add SKIP1 to the FILE command."
         kind = "whole number" if self.file.has("integer") else "number"
-        raise InputError(
+        self._fault = InputError(
             f"{self.file.variable_at(index)} of record {records.first + record + 1:,} is "
             f"{quoted(spot.text)}{spot.columns and f' ({spot.columns})'}, which is no {kind}.",
             remedy,
             Location(self.path, spot.line),
         )
 
-    def _warn(self, flag: Flag, text: str, remedy: str, line: int) -> None:
-        if flag not in self._warned:
-            self._warned.add(flag)
-            self.observer.warn(text, remedy, Location(self.path, line))
+    def _warn(self, text: str, remedy: str, line: int) -> None:
+        self._doubt = self._doubt or Message(text, remedy, Location(self.path, line))
 
     def _check_flags(self, records: Records, flags: Array) -> None:
         if self.fixed:
@@ -114,7 +135,8 @@ class _TextFile:
                 spot = self.scanner.spot(records, record, index)
                 name = self.file.variable_at(index)
                 text = f"The field of {name} ({spot.columns}) does not match the numbers here."
-                self._warn(Flag.CUT, text, "Check the format.", spot.line)
+                self._warn(text, "Check the format.", spot.line)
+                self._count(self._doubtful, records, suspect)
             return
         surplus = flags[:, -1] & np.uint8(Flag.SURPLUS) != 0
         for record in np.flatnonzero(surplus & (np.diff(records.lines) > 1))[:100].tolist():
@@ -130,7 +152,8 @@ class _TextFile:
                 f"The line has more than the {counted(self.width, 'number')} of the FILE command."
             )
             line = int(records.lines[surplus.argmax()])
-            self._warn(Flag.SURPLUS, text, "The rest of such lines is not read.", line)
+            self._warn(text, "The rest of such lines is not read.", line)
+            self._doubtful.add(int(surplus.sum()), records.lines[np.flatnonzero(surplus)])
 
 
 def _binary_tables(file: FileCommand, path: Path, most: int) -> Iterator[Floats]:
@@ -168,35 +191,50 @@ def read_tables(file: FileCommand, observer: Observer) -> Iterator[Floats]:
         for done in range(0, most or 0, DUMMY_BATCH):
             yield np.zeros((min(DUMMY_BATCH, (most or 0) - done), 0))
     elif file.has("matrix"):
-        from hlogit.formats.omx import read_matrices
+        from hlogit.alogit.files.matrices import read_matrices
 
-        lengths = file.lengths[-len(file.variables) :]
-        yield read_matrices(file.path, file.variables, lengths, observer)
+        yield read_matrices(file, observer)
     elif file.has("binary"):
         yield from _binary_tables(file, file.path, most or 0)
     else:
         yield from _TextFile(file, file.path, observer).tables(most or 0)
 
 
+def _whole(tables: Iterable[Floats]) -> Floats | None:
+    """The tables as one. It grows in place, so that the file is not held twice."""
+    whole, used = None, 0
+    for table in tables:
+        if whole is None:
+            whole = table if table.flags.owndata else table.copy()
+        else:
+            whole.resize((used + len(table), table.shape[1]), refcheck=False)
+            whole[used:] = table
+        used += len(table)
+    return whole
+
+
 def read_linked(file: FileCommand, observer: Observer) -> tuple[Floats, list[int]]:
     """A whole keyed or common file, sorted and with its keys in front, and each column's slot."""
-    tables = list(read_tables(file, observer))
-    where = Location(file.path or "")
-    if not tables and file.most == 0:
+    table, where = _whole(read_tables(file, observer)), Location(file.path or "")
+    if table is None and file.most == 0:
         return np.zeros((0, 0)), []
-    if not tables:
+    if table is None:
         raise InputError("The file holds no record.", "Check it and its FILE command.", where)
-    table = tables[0] if len(tables) == 1 else np.concatenate(tables)
-    del tables
     if file.has("matrix"):
         return table, file.key_slots + file.slots
     if not file.key_slots:
         return table, file.slots
     keys = [file.slots.index(slot) for slot in file.key_slots]
-    order = np.lexsort(table[:, keys].T[::-1])
-    repeated = (np.diff(table[order[:, None], keys], axis=0) == 0).all(axis=1)
-    if repeated.any():
-        text = f"The key ({', '.join(file.keys)}) is repeated in {repeated.sum():,} of the records."
+    index = KeyIndex([table[:, key] for key in keys])
+    if index.repeated:
+        text = (
+            f"The key ({', '.join(file.keys)}) is repeated in {index.repeated.count:,} of the "
+            f"records: {index.repeated}."
+        )
         observer.warn(text, "The first is used.", where)
+    if not np.array_equal(index.in_order, np.arange(len(table))):
+        table = table[index.in_order]
     columns = keys + [column for column in range(table.shape[1]) if column not in keys]
-    return np.ascontiguousarray(table[order[:, None], columns]), [file.slots[c] for c in columns]
+    last = max(keys) + 1  # the columns after it stay where they are
+    table[:, :last] = table[:, columns[:last]]
+    return table, [file.slots[column] for column in columns]

@@ -7,6 +7,7 @@ from hlogit.errors import Location
 from hlogit.formats.f12 import LABEL_WIDTH, Entry
 
 NUMBERED = re.compile(r"(?:p|b|param|beta)([0-9]{1,9})")
+NUMBERED_THETA = re.compile(r"theta([0-9]{3,9})")
 
 
 @dataclass(eq=False)
@@ -19,6 +20,12 @@ class Coefficient:
     fixed: bool = False
     structural: bool = False  # of a nest, or the log-size multiplier
     as_data: bool = False  # a transformation uses its value
+
+    @property
+    def label(self) -> str:
+        """The name in F12 files, where ALOGIT pads an unnamed nest coefficient to four digits."""
+        unnamed = self.name == f"Theta{self.number:03d}"
+        return f"Theta{self.number:04d}" if unnamed else self.name
 
     @property
     def start(self) -> float:
@@ -48,6 +55,9 @@ class Coefficients:
         """`name` is in lower case: a label, or a number as in `p12`."""
         if found := self.by_name.get(name) or self._cut.get(name[:LABEL_WIDTH]):
             return found
+        if theta := NUMBERED_THETA.fullmatch(name):
+            found = self._by_number.get(int(theta[1]))
+            return found if found and found.label == f"Theta{found.number:04d}" else None
         match = NUMBERED.fullmatch(name)
         return self._by_number.get(int(match[1])) if match else None
 
@@ -65,6 +75,7 @@ class Coefficients:
     def numbered(self, number: int, label: str, where: Location | None) -> Coefficient:
         """The coefficient of this number, which is new and takes `label` if there is none."""
         found = self._by_number.get(number) or self.by_name.get(label.lower())
+        found = found or self.by_name.get(Coefficient(0, label, where, number).label.lower())
         return found or self.add(label, where, number)
 
     def enter(self, entry: Entry) -> Coefficient:

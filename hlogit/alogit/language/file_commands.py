@@ -8,10 +8,12 @@ from pathlib import Path
 from hlogit.alogit.language import limits
 from hlogit.alogit.language.directives import SETTING, variable_list
 from hlogit.errors import InputError, Location, quoted
+from hlogit.formats.f12 import read_number
 from hlogit.formats.fortran import Field, parse_format
 
 FLAGS = ("binary", "follows", "integer", "output", "skip1", "transpose")
 VALUED = ("name", "handle", "nobs", "key", "matrix", "scenario")
+MATRIX_SETTINGS = ("lookup", "missing")  # without a value, these may be the names of keys
 FORMAT_PART = re.compile(
     r"(?P<kept>\d*[x(]|[/),])|(?:(?P<repeat>\d+)\*|(?P<count>\d*)(?P<letter>[gfeid]))?"
     r"(?P<width>\d+)(?:\.(?P<decimals>\d+))?",
@@ -113,7 +115,9 @@ def _read_settings(file: FileCommand, text: str) -> None:
                 "ERROR_COMP files are private to ALOGIT.",
                 "Use $ESTIMATE MODEL=, whose prepared file keeps the draws.",
             )
-        if word in FLAGS or word in VALUED:
+        if word in MATRIX_SETTINGS and value:
+            file.settings[word], in_keys = value, False
+        elif word in FLAGS or word in VALUED:
             if bool(value) != (word in VALUED) and word != "scenario":
                 form = f"{word.upper()}=..." if word in VALUED else f"{word.upper()} alone"
                 raise InputError(f"{quoted(word)} cannot be read.", f"Write {form}.")
@@ -136,6 +140,11 @@ def check_file_command(file: FileCommand) -> None:
                 raise InputError(text, "Leave one of them out.")
     if file.has("transpose") and not (file.has("matrix") and file.has("output")):
         raise InputError("TRANSPOSE needs MATRIX and OUTPUT.", "Add them, or leave it out.")
+    for word in filter(file.has, MATRIX_SETTINGS):
+        if not file.has("matrix") or file.has("output"):
+            raise InputError(f"{word.upper()} is for MATRIX input.", "Leave it out.")
+    if read_number(missing := file.settings.get("missing", "0")) is None:
+        raise InputError(f"MISSING cannot be {quoted(missing)}.", "Give a number.")
     most = file.settings.get("nobs", "0")
     if not re.fullmatch(r"[0-9]{1,10}", most) or int(most) > limits.DUMMY_RECORDS:
         remedy = f"Give a whole number up to the limit of {limits.DUMMY_RECORDS:,}."

@@ -199,7 +199,7 @@ class Reader:
         if not coefficients:
             self._read(path, included=True)
             return
-        found = read_f12(path)
+        found = read_f12(path, observer)
         self._count(path, len(found.entries))
         if found.failed:
             text = f"{path.name} comes from an estimation that did not converge."

@@ -137,6 +137,24 @@ def _results(record: RunRecord) -> Document:
     return document
 
 
+def _for_scripts(record: RunRecord) -> list[str]:
+    """The estimates under the phrases by which scripts find them in ALOGIT's LOG."""
+    if (estimate := record.estimate) is None:
+        return []
+    initial = estimate.log[0].loglik if estimate.log else estimate.loglik
+    return [
+        f"Initial Log Likelihood         {initial:.4f}",
+        f"Final value of Log Likelihood  {estimate.loglik:.4f}",
+        "Coefficient   Estimate   Std. Error 't' ratio",
+        *(
+            f"{p.name:<10} {p.value:11.6g} {p.std_error or 0:12.6g} "
+            f"{p.value / p.std_error if p.std_error else 0:9.1f}"
+            for p in estimate.covariance.parameters
+        ),
+        f"Estimation time {record.estimation_seconds:.2f} seconds",
+    ]
+
+
 def render_log(record: RunRecord, messages: Sequence[Message]) -> str:
     control = record.control
     inputs: list[list[Cell]] = [
@@ -164,6 +182,8 @@ def render_log(record: RunRecord, messages: Sequence[Message]) -> str:
             render_text(control_report(control, record.labels), WIDTH),
             _plain("Transformations, as they are understood", transformations),
             _plain("Single records", record.journal.lines if record.journal else []),
-            render_text([*_results(record), *closing], WIDTH),
+            render_text(_results(record), WIDTH),
+            _plain("In short", _for_scripts(record)),
+            render_text(closing, WIDTH),
         ]
     )

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import math
 import os
 import time
 from collections.abc import Iterator
@@ -18,24 +19,17 @@ from hlogit.alogit.language.faults import Faults, TooManyFaults
 from hlogit.alogit.language.file_commands import Role
 from hlogit.alogit.language.options import ELAST_FORM, Controls, Estimation, Named
 from hlogit.alogit.language.statements import Form, Reader, Statement
-from hlogit.errors import InputError, counted, quoted
-from hlogit.formats.f12 import F12, read_f12
+from hlogit.errors import InputError, counted, listed, quoted
+from hlogit.formats.f12 import F12, Entry, read_f12
 from hlogit.formats.output import same_file
 from hlogit.formats.paths import find_input, place_output
 from hlogit.model.model import Model
 from hlogit.observer import SILENT, Observer
 
 DIRECTIVES = (Form.COMMAND, Form.TITLE, Form.COEFFICIENT, Form.INCLUDE)
-WITH_PREPARED_DATA = (
-    "$estimate",
-    "$nest",
-    "$coeff",
-    "$algor",
-    "$print",
-    "$elast",
-    "$title",
-    "$subtitle",
-)
+IDLE_WITH_PREPARED_DATA = (
+    "$gen.stats", "$array", "$keep", "$dimension", "$row", "$tab.vars", "$val.label",
+)  # fmt: skip
 
 
 class Task(Enum):
@@ -93,16 +87,25 @@ def _task(estimation: Estimation | None, has_model: bool) -> Task:
     return Task.PREPARE if estimation.later else Task.PREPARE_AND_ESTIMATE
 
 
+def _is_estimate(statement: Statement) -> bool:
+    return statement.source.lines[0].lower().startswith("$estimate")
+
+
+def _differs(coefficient: Coefficient, entry: Entry) -> bool:
+    """Beyond the digits that an F12 file keeps."""
+    return not math.isclose(coefficient.start, entry.value or 0.0, rel_tol=1e-10)
+
+
 class _ControlReader:
     def __init__(self, path: Path, faults: Faults) -> None:
         self.path, self.faults = path, faults
-        self._estimates: dict[Coefficient, float | None] = {}
+        self._estimates: dict[Coefficient, Entry] = {}
         reader = Reader(path, faults)
         self.directives = [s for s in reader.statements if s.form in DIRECTIVES]
         statements = [s for s in reader.statements if s.form not in DIRECTIVES]
         self.has_model = any(statement.form is Form.UTILITY for statement in statements)
         # What MODEL= brings comes first, so that the file's own commands can change it.
-        opening = [s for s in self.directives if s.source.lines[0].lower().startswith("$estimate")]
+        opening = list(filter(_is_estimate, self.directives))
         controls = self._controls(opening, Coefficients(), Faults(path, SILENT))
         task = _task(controls.estimation, self.has_model)
         self.control = ControlFile(path, task, controls, reader.files, statements)
@@ -125,8 +128,8 @@ class _ControlReader:
         if needed or os.path.isfile(place_output(f"{name}.F12", folder)):  # noqa: PTH113
             path = find_input(f"{name}.F12", folder, "F12 file", estimation.where, observer)
             control.inputs.append(path)
-            control.earlier = read_f12(path)
-            self._estimates = {coefficients.enter(e): e.value for e in control.earlier.entries}
+            control.earlier = read_f12(path, observer)
+            self._estimates = {coefficients.enter(e): e for e in control.earlier.entries}
             if control.task is Task.APPLY and control.earlier.failed and not estimation.go_on:
                 text = f"{path.name} comes from an estimation that did not converge."
                 error = InputError(text, "Estimate again, or add GOGO to apply it as it is.")
@@ -141,9 +144,10 @@ class _ControlReader:
                 coefficients = self._earlier_run(estimation)
             except InputError as error:
                 faults.add(error, estimation.where)
-        control.controls = self._controls(self.directives, coefficients, faults)
-        if control.task is Task.APPLY:
-            self._restore_estimates(coefficients)
+        if control.task is Task.APPLY and self._estimates:
+            control.controls = self._controls_around_estimates(coefficients)
+        else:
+            control.controls = self._controls(self.directives, coefficients, faults)
         if control.task is Task.ESTIMATE:
             labels = self._take_prepared()
         else:
@@ -163,27 +167,42 @@ class _ControlReader:
                 self._find_term(control.model, *pair)
         return control
 
-    def _restore_estimates(self, coefficients: Coefficients) -> None:
-        """A forecast is often a copy of the estimation's file, starting values and all."""
-        included = {
-            coefficients.find(s.entry.label.lower())
-            for s in self.directives
-            if s.entry and s.form is Form.INCLUDE
-        }
-        for coefficient, value in self._estimates.items():
-            if not coefficient.fixed and coefficient not in included:
-                coefficient.value = value
+    def _controls_around_estimates(self, coefficients: Coefficients) -> Controls:
+        """As in ALOGIT, the F12 is read at $ESTIMATE, and the last value given counts."""
+        at = max(at for at, statement in enumerate(self.directives) if _is_estimate(statement))
+        above, below = self.directives[: at + 1], self.directives[at + 1 :]
+        source = above[-1].source
+        estimates = [Statement(Form.INCLUDE, source, entry) for entry in self._estimates.values()]
+        controls = self._controls([*above, *estimates, *below], coefficients, self.faults)
+
+        first = self._controls(above, Coefficients(), Faults(self.path, SILENT)).coefficients
+        replaced, lifted = [], []
+        for coefficient, entry in self._estimates.items():
+            earlier = first.find(entry.label.lower())
+            if _differs(coefficient, entry):
+                replaced.append(f"{coefficient.name} ({coefficient.start:g} for {entry.value:g})")
+            elif earlier and earlier.fixed and _differs(earlier, entry):
+                lifted.append(f"{coefficient.name} ({entry.value:g} for {earlier.start:g})")
+        if replaced:
+            text = f"Values below $ESTIMATE replace the estimates of {listed(replaced, 100)}."
+            remedy = "To apply the estimates, take out those values, or put $ESTIMATE below them."
+            self.faults.warn(text, remedy, source.where)
+        if lifted:
+            text = f"The estimates replace the constrained values of {listed(lifted, 100)}."
+            self.faults.warn(text, "To keep those, put them below $ESTIMATE.", source.where)
+        return controls
 
     def _take_prepared(self) -> list[str]:
         control, controls = self.control, self.control.controls
-        places = [w for command, w in controls.given.items() if command not in WITH_PREPARED_DATA]
-        for where in places + [s.source.where for s in control.statements[:1]]:
-            error = InputError(
-                "MODEL= estimates on prepared data, so only $NEST, $COEFF, $ALGOR, $PRINT and the "
-                "titles can follow.",
-                "Add DONE to apply that model, or remove MODEL= to prepare the data again.",
-            )
-            self.faults.add(error, where)
+        for command in (c for c in IDLE_WITH_PREPARED_DATA if c in controls.given):
+            note = f"{command.upper()} has no effect in an estimation on prepared data."
+            self.faults.observer.note(note, controls.given[command])
+        remedy = "Add DONE to apply that model, or remove MODEL= to prepare the data again."
+        if control.statements:
+            text = "MODEL= estimates on prepared data, so only $ commands can follow."
+            self.faults.add(InputError(text, remedy), control.statements[0].source.where)
+        if control.prepared and controls.multiplier not in (None, control.prepared.multiplier):
+            self._fault("The prepared model has no such log-size multiplier.", remedy, "$l_s_m")
         if control.prepared is None:
             return []
         controls.nests = controls.nests or control.prepared.nests

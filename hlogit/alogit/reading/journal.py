@@ -1,6 +1,6 @@
 """What happens to the records as they are processed: rejections, and lines for the LOG."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from hlogit.alogit.language import limits
 from hlogit.arrays import Floats
 from hlogit.errors import InputError, Location, counted
 from hlogit.observer import Observer
+from hlogit.repeats import Repeats
 
 MOST_WARNINGS = 10
 
@@ -28,6 +29,7 @@ class Journal:
         """The first `shown` rejections get a line (-1: all); with `strict`, one ends the run."""
         self.records = self.accepted = self.omitted = 0
         self.reasons: Counter[Reason] = Counter()
+        self._first: defaultdict[Reason, Repeats] = defaultdict(Repeats)
         self._shown = limits.LOGGED_LINES if shown < 0 else shown
         self._strict, self._place = strict, place
         self._rejected: list[tuple[float, str]] = []
@@ -44,6 +46,7 @@ class Journal:
                 "Correct it, or remove $PRINT ERR.FLAG to go on without it.",
                 reason.where or self._place,
             )
+        self._first[reason].add(len(records), (f"{count:.0f}" for count in records[:, 0]))
         place = f" ({reason.where})" if reason.where else ""
         if len(self._rejected) < self._shown or (
             self._rejected and records[0, 0] < self._rejected[-1][0]
@@ -66,10 +69,13 @@ class Journal:
 
     def report(self, observer: Observer) -> None:
         faults = [(reason, n) for reason, n in self.reasons.most_common() if not reason.excluded]
-        remedy = "The run goes on without them; the LOG names the first."
+        remedy = "The run goes on without them."
         for reason, number in faults[:MOST_WARNINGS]:
             text = f"{number:,} of {counted(self.records, 'record')} rejected: {reason.text}."
-            observer.warn(text, remedy, reason.where or self._place)
+            which = (
+                f"{'That is record' if number == 1 else 'They are records'} {self._first[reason]}."
+            )
+            observer.warn(f"{text} {which}", remedy, reason.where or self._place)
         if rest := sum(number for _, number in faults[MOST_WARNINGS:]):
             observer.warn(f"{rest:,} more are rejected for other reasons.", remedy, self._place)
         if self.omitted:

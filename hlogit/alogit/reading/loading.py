@@ -5,17 +5,16 @@ from functools import partial
 from pathlib import Path
 
 from hlogit.alogit.reading.control_file import ControlFile, Task, read_control
+from hlogit.alogit.reading.own_f12 import write_estimates
 from hlogit.alogit.reading.processing import Processing
 from hlogit.data.blocks import Data
 from hlogit.errors import InputError, Location
 from hlogit.estimation.constant_variables import drop_constant_variables
-from hlogit.estimation.estimate import Estimate
 from hlogit.estimation.settings import Settings
 from hlogit.formats.block_file import gather
-from hlogit.formats.f12 import LABEL_WIDTH, write_f12
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.parameters import Kind
+from hlogit.model.parameters import Kind, Parameter
 from hlogit.observer import SILENT, Observer
 from hlogit.provenance import Provenance
 from hlogit.study import CommandLine, Files, Output, Study
@@ -23,31 +22,12 @@ from hlogit.study import CommandLine, Files, Output, Study
 CLASSICAL_ONLY = 3  # $PRINT EST.ERROR
 
 
-def check_labels(control: ControlFile) -> None:
-    """An F12 file must tell the coefficients apart."""
-    seen: dict[str, str] = {}
-    for c in (c for c in control.coefficients if not c.number):
-        if (other := seen.setdefault(c.name[:LABEL_WIDTH].lower(), c.name)) != c.name:
-            raise InputError(
-                f"{other} and {c.name} begin with the same {LABEL_WIDTH} characters, which is all "
-                "that an F12 file keeps.",
-                "Shorten them.",
-                c.where,
-            )
-
-
-def write_estimates(control: ControlFile, path: Path, estimate: Estimate) -> None:
-    parameters, controls = estimate.model.parameters, control.controls
-    numbers = {c.name: c.number for c in control.coefficients}
-    jack_knife = control.compiled and control.compiled.jack_knife
-    write_f12(
-        path,
-        controls.title,
-        estimate,
-        estimate.covariance,
-        [numbers.get(p.name, 0) for p in parameters],
-        controls.subtitle,
-        [index for index, p in enumerate(parameters) if jack_knife and p.kind is Kind.SPREAD],
+def _what_becomes_of(idle: Parameter) -> str:
+    if idle.kind is not Kind.SIZE:
+        return "It is dropped, and written as constrained at 0."
+    return (
+        f"It is written as constrained at its starting value, so a forecast would give the "
+        f"variable a weight of exp({idle.value:g}). Constrain it at -80 to leave the variable out."
     )
 
 
@@ -66,8 +46,9 @@ def make_study(control: ControlFile, data: Data, observer: Observer, threads: in
     if control.task is not Task.APPLY:
         model, findings = drop_constant_variables(Likelihood(model, data, Threads(threads)))
         for finding in findings:
-            where = control.coefficients[finding.parameters[0]].where
-            observer.warn(finding.text, "It is dropped, and written as constrained at 0.", where)
+            index = finding.parameters[0]
+            remedy = _what_becomes_of(model.parameters[index])
+            observer.warn(finding.text, remedy, control.coefficients[index].where)
     # ALOGIT's usual level would stop a hundredth of a standard error short; a step more is cheap.
     settings = Settings(
         iteration_limit=int(options["maxit"]), robust=options["est.error"] != CLASSICAL_ONLY

@@ -13,7 +13,8 @@ from hlogit.alogit.language.file_commands import FileCommand, Role
 from hlogit.alogit.language.options import Named
 from hlogit.alogit.log.records import ControlEstimate, InputFile, RunRecord
 from hlogit.alogit.reading.control_file import ControlFile, Task
-from hlogit.alogit.reading.loading import check_labels, make_study, write_estimates
+from hlogit.alogit.reading.loading import make_study
+from hlogit.alogit.reading.own_f12 import check_labels, write_estimates, write_starting_values
 from hlogit.alogit.reading.processing import Processing
 from hlogit.alogit.running.applier import Applier
 from hlogit.alogit.running.statistics import StatisticsGatherer
@@ -61,6 +62,9 @@ class ControlRun:
         control, suffixes, where = self.control, [".LOG"], Location(self.control.path)
         if control.task in PREPARING:
             suffixes += [DESCRIPTION_SUFFIX, DATA_SUFFIX]
+        if control.task is Task.PREPARE:
+            check_labels(control)
+            suffixes.append(".F12")
         if control.task in ESTIMATING and control.model and control.controls.estimation:
             check_labels(control)
             linear = control.controls.estimation.linear_first and linear_model(control.model)
@@ -161,6 +165,8 @@ class ControlRun:
         study = make_study(control, data, self.observer, engine.threads)
         session = Session(study, engine, self.observer, checkpoints=True)
         self.record.totals = session.likelihood.totals
+        if self.writing and control.task is Task.PREPARE:
+            write_starting_values(control, self.paths[".F12"], session.likelihood)
         return session
 
     def estimate(self, session: Session, resume: bool) -> ControlEstimate:

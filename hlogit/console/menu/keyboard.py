@@ -1,16 +1,14 @@
 """Where answers come from: a terminal, through prompt_toolkit, or a pipe."""
 
 import os
+import select
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hlogit.console.screen import Screen
 from hlogit.formats.text import detect_encoding
 from hlogit.reports.text import printable
-
-if TYPE_CHECKING:
-    pass
 
 # From the text before the cursor to (what replaces it, a hint).
 Suggest = Callable[[str], Iterable[tuple[str, str]]]
@@ -28,20 +26,38 @@ def suggest_paths(text: str) -> Iterator[tuple[str, str]]:
             yield text[: len(text) - len(start)] + entry.name + os.sep * entry.is_dir(), ""
 
 
+def has_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
+
+
+def input_is_empty() -> bool:
+    """Whether it is plain at once that nothing is piped in. An open pipe may still bring some."""
+    if not sys.stdin:
+        return True
+    try:
+        ready = not has_terminal() and select.select([sys.stdin], [], [], 0)[0]
+        return bool(ready) and not sys.stdin.buffer.peek(1)  # type: ignore[attr-defined]
+    except (OSError, ValueError, AttributeError):  # on Windows, select takes only sockets
+        return False
+
+
 class Keyboard:
     """Reads lines from a pipe. Its end, or Ctrl-D, is EOFError; Ctrl-C is KeyboardInterrupt."""
 
     def __init__(self, screen: Screen) -> None:
         self.screen = screen
+        self.lines = self.answers = 0  # read so far; a blank line is no answer
 
     def read(self, prompt: str, suggest: Suggest | None = None, remember: bool = False) -> str:
         self.screen.out.write([[(prompt, "")]], end="")
         raw = sys.stdin.buffer.readline(LONGEST_ANSWER) if sys.stdin else b""
         answer = raw.decode(detect_encoding(raw), "replace").strip()
-        if not (sys.stdin and sys.stdin.isatty() and self.screen.out.is_terminal and raw):
+        if not (has_terminal() and self.screen.out.is_terminal and raw):
             self.screen.out.write([[(printable(answer), "")]])
         if not raw or answer == "\x1a":
             raise EOFError
+        self.lines += 1
+        self.answers += bool(answer)
         return answer
 
 
@@ -81,7 +97,7 @@ class TerminalKeyboard(Keyboard):
 
 
 def open_keyboard(screen: Screen, status_line: Callable[[], str]) -> Keyboard:
-    at_terminal = sys.stdin and sys.stdin.isatty() and screen.out.is_terminal
+    at_terminal = has_terminal() and screen.out.is_terminal
     if at_terminal and os.environ.get("TERM") != "dumb":
         return TerminalKeyboard(screen, status_line)
     return Keyboard(screen)

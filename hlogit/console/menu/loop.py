@@ -16,18 +16,19 @@ from hlogit.commands.definition import Argument
 from hlogit.commands.registry import COMMANDS, COMMENT, QUITT, parse_call
 from hlogit.commands.session import Session
 from hlogit.console import status
+from hlogit.console.batch import run_batch
 from hlogit.console.data_checks import report_checks
 from hlogit.console.menu import help
 from hlogit.console.menu.dialogue import WAIT_FOR_KEY, Dialogue
-from hlogit.console.menu.keyboard import suggest_paths
+from hlogit.console.menu.keyboard import has_terminal, input_is_empty, suggest_paths
 from hlogit.console.menu.opening import open_in_dialogue
 from hlogit.console.menu.options import Options
 from hlogit.console.run import Run, make_engine
 from hlogit.console.screen import Screen
-from hlogit.errors import HlogitError, InputError, listed, nearest, quoted
+from hlogit.errors import HlogitError, InputError, Location, listed, nearest, quoted
 from hlogit.formats.paths import place_output
 from hlogit.likelihood.engine import Engine
-from hlogit.opening import DEFAULT_STUDY, find_study
+from hlogit.opening import DEFAULT_STUDY, StudyKind, find_study
 from hlogit.reports.document import Heading
 from hlogit.reports.layouts import lay_out
 from hlogit.reports.layouts.overview import parameter_list, tree_outline
@@ -235,13 +236,33 @@ def _first_study(name: str, screen: Screen) -> Path:
     )
 
 
+def _without_input(path: Path, options: Namespace, screen: Screen) -> int:
+    """Scripts call ALOGIT with the file's name alone, so a control file is run."""
+    if StudyKind.of(path) is StudyKind.CONTROL_FILE:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        screen.quiet, screen.before_line = options.quiet, None
+        screen.warnings.clear()
+        return run_batch(options, screen)
+    raise InputError(
+        "The menu has no terminal, and no command was piped in, so nothing was run.",
+        f"Run the study's commands with: hlogit /B {path}",
+        Location(path),
+    )
+
+
 def run_menu(options: Namespace, screen: Screen) -> int:
     path = _first_study(options.study, screen)
+    if input_is_empty():
+        return _without_input(path, options, screen)
     screen.quiet = False
     with contextlib.closing(make_engine(options)) as engine:
         menu = Menu(options, screen, engine)
         signal.signal(signal.SIGTERM, menu.terminate)
         menu.converse(path, options.resume)
+        keyboard = menu.dialogue.keyboard
+        heard = keyboard.lines if StudyKind.of(path) is StudyKind.PROFILE else keyboard.answers
+        if not (heard or has_terminal() or menu.terminated):
+            return _without_input(path, options, screen)
         if menu.run.overview is None:
             return status.BAD_INPUT
         if menu.run.results:
