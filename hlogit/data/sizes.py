@@ -23,7 +23,7 @@ def close_zero_sizes(
     if none has a size. A negative variable counts only in a node that is available.
     """
     positive = values > 0
-    if positive.all(axis=0)[sizes.column].all():
+    if np.asarray(positive.all(axis=0))[sizes.column].all():
         return available, np.zeros(len(values), bool)
     sizes = sizes.select(np.argsort(sizes.node, kind="stable"))
     nodes, starts = np.unique(sizes.node, return_index=True)
@@ -31,7 +31,7 @@ def close_zero_sizes(
     def in_any_term(flags: Bools) -> Bools:
         return np.logical_or.reduceat(flags[:, sizes.column], starts, axis=1)
 
-    negative = (in_any_term(values < 0) & available[:, nodes]).any(axis=1)
+    negative = np.logical_or.reduce(in_any_term(values < 0) & available[:, nodes], axis=1)
     available = available.copy()
     available[:, nodes] &= in_any_term(positive)
     close_below(tree, available)

@@ -143,7 +143,7 @@ def _entries(file: TextFile, observer: Observer) -> tuple[list[Entry], int]:
 
 def read_f12(path: Path, observer: Observer = SILENT) -> F12:
     """Coefficients are read by words, since edited files do not keep to the columns."""
-    file = read_text(path)
+    file = read_text(path, observer=observer)
     entries, after = _entries(file, observer)
     if not entries:
         raise InputError("The file holds no coefficients.", LINE_FORM, Location(path))

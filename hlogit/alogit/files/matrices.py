@@ -92,7 +92,7 @@ def _table(omx: OmxFile, file: FileCommand, observer: Observer) -> Floats:
     table, rows = np.zeros((shape[0], 1 + sum(lengths))), origins.argsort().argsort()
     table[rows, 0] = origins
     for name, length, first in zip(names, lengths, np.cumsum([1, *lengths]), strict=False):
-        elements = destinations - 1
+        elements: Array = destinations - 1
         if destinations.min() < 1 or destinations.max() > length:
             elements = destinations.argsort().argsort()
             text = (

@@ -9,6 +9,7 @@ from hlogit.analysis.fit_tables import COLUMNS, ScenarioTotals
 from hlogit.errors import InputError, Location, nearest, quoted
 from hlogit.formats.f12 import read_number
 from hlogit.formats.text import read_text
+from hlogit.observer import Observer
 
 Labels = dict[tuple[str, int], str]  # by item in lower case and value
 LABEL_HEADER = ["item", "value", "label"]
@@ -27,9 +28,9 @@ def _sheet(rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-def read_labels(path: Path, items: Sequence[str]) -> Labels:
+def read_labels(path: Path, items: Sequence[str], observer: Observer) -> Labels:
     """`items` are the dimensions and the table variables; a variable's own label has value 0."""
-    lines, labels = read_text(path).lines, {}
+    lines, labels = read_text(path, observer=observer).lines, {}
     known = {ROWS, *map(str.lower, items)}
     separator = next((s for s in ",;\t" if lines and s in lines[0]), ",")
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator)

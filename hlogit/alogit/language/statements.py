@@ -75,7 +75,8 @@ class _Joiner:
 
     def __init__(self, path: Path, faults: Faults) -> None:
         self.path, self.faults = path, faults
-        self.lines = read_text(path, end_mark=False).lines  # a comment may hold a Ctrl-Z
+        # A comment may hold a Ctrl-Z.
+        self.lines = read_text(path, end_mark=False, observer=faults.observer).lines
         self.statements: list[Statement] = []
         self.open_brackets = 0
 

@@ -123,7 +123,8 @@ class ControlRun:
         assert control.compiled is not None
         requests = control.compiled.requests
         if control.label_file:
-            labels = read_labels(control.label_file, [*requests.dimensions, *requests.variables])
+            items = [*requests.dimensions, *requests.variables]
+            labels = read_labels(control.label_file, items, self.observer)
         with self._processing() as (processing, statistics):
             applier = Applier(processing, statistics, self.record.elasticities)
             self.record.application = applier.run(labels)

@@ -36,7 +36,7 @@ def input_is_empty() -> bool:
         return True
     try:
         ready = not has_terminal() and select.select([sys.stdin], [], [], 0)[0]
-        return bool(ready) and not sys.stdin.buffer.peek(1)  # type: ignore[attr-defined]
+        return bool(ready) and not sys.stdin.buffer.peek(1)  # type: ignore[union-attr]
     except (OSError, ValueError, AttributeError):  # on Windows, select takes only sockets
         return False
 

@@ -79,7 +79,9 @@ def find_fault(
     remedy: str,
 ) -> Fault | None:
     """The fault that is marked in (blocks, rows, LANES). `describe` takes a row and its place."""
-    observations = np.flatnonzero(marks.any(axis=1).ravel()[:count]) if marks.any() else []
+    if not marks.any():
+        return None
+    observations = np.flatnonzero(marks.any(axis=1).ravel()[:count])
     if not len(observations):
         return None
     shown = [(int(o), int(marks[o // LANES, :, o % LANES].argmax())) for o in observations[:SHOWN]]
