@@ -48,4 +48,4 @@ def open_study(path: Path, observer: Observer = SILENT, threads: int | None = No
     from hlogit.formats.hlogit.loading import read_study
     from hlogit.formats.hlogit.profile import read_profile
 
-    return read_study(read_profile(path), observer, threads)
+    return read_study(read_profile(path, observer), observer, threads)

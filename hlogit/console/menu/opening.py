@@ -60,7 +60,7 @@ def _ask_for_files(dialogue: Dialogue, profile: Profile) -> Profile:
 def open_in_dialogue(dialogue: Dialogue, path: Path, threads: int | None) -> Study:
     if StudyKind.of(path) is not StudyKind.PROFILE:
         return open_study(path, dialogue.screen, threads)
-    profile = read_profile(path)
+    profile = read_profile(path, dialogue.screen)
     dialogue.say("Enter takes the default in brackets, and Ctrl-C cancels.")
     while True:
         profile = _ask_for_files(dialogue, profile)

@@ -198,7 +198,7 @@ def _parameters(
 
 
 def read_parameter_file(path: Path, observer: Observer = SILENT) -> ParameterFile:
-    file = read_text(path)
+    file = read_text(path, observer=observer)
     first = next((index for index, line in enumerate(file.lines) if line.strip()), None)
     if first is None:
         raise InputError("The parameter file is empty.", "It begins with a tree.", file.at(0))

@@ -134,8 +134,8 @@ class _Settings:
         return FileName(name.strip('"'), self.file.at(self.lines[keyword]))
 
 
-def read_profile(path: Path) -> Profile:
-    file = read_text(path)
+def read_profile(path: Path, observer: Observer = SILENT) -> Profile:
+    file = read_text(path, observer=observer)
     found = _Settings(file)
     after = max(found.lines.values()) + 1
     return Profile(
