@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hlogit.analysis.population import draw_tastes
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import LANES, Data, put_rows
 from hlogit.errors import InputError, listed
@@ -53,24 +54,11 @@ class _Chooser:
         self.model, self.mixing, self.values, self.random = model, model.mixing, values, random
         self.last: tuple[int, Floats] | None = None
 
-    def _tastes(self, count: int) -> Floats:
-        """(count, random coefficients)"""
-        samplers = {
-            "uniform": lambda: self.random.uniform(-1, 1, count),
-            "triangular": lambda: self.random.triangular(-1, 0, 1, count),
-        }
-        draws = np.zeros((count, len(self.mixing.random)))
-        for place, coefficient in enumerate(self.mixing.random):
-            sample = samplers.get(coefficient.distribution, lambda: self.random.normal(size=count))
-            draws[:, place] = sample()
-        tastes = self.values[self.mixing.means] + draws @ self.mixing.spread_factor(self.values).T
-        signs = np.array([coefficient.sign for coefficient in self.mixing.random])
-        return np.where(signs, signs * np.exp(np.minimum(tastes, 300)), tastes)
-
     def _coefficients(self, batch: Data) -> Floats:
         """(observations, parameters)"""
         people = batch.rows("panel") if batch.layout.panel else batch.first + np.arange(batch.count)
-        tastes = self._tastes(int(people[-1] - people[0]) + 1)
+        count = int(people[-1] - people[0]) + 1
+        tastes = draw_tastes(self.mixing, self.values, count, self.random)
         if self.last and self.last[0] == people[0]:
             tastes[0] = self.last[1]
         self.last = int(people[-1]), tastes[-1]

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from hlogit.data.blocks import NO_CHOICE, Data
-from hlogit.data.totals import Totals
+from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
+from hlogit.model.utilities import ONE
 from hlogit.provenance import Provenance
 
 
@@ -27,7 +28,7 @@ def log_scale_names(model: Model) -> tuple[str, ...]:
 
 
 def with_model(provenance: Provenance, model: Model) -> Provenance:
-    """The record with the categories, distributions and draws of this model."""
+    """The record with the categories, distributions, draws and labels of this model."""
     mixing = model.mixing
     provenance = replace(
         provenance,
@@ -35,6 +36,7 @@ def with_model(provenance: Provenance, model: Model) -> Provenance:
         categories=model.alternatives if model.family.has_one_index else (),
         distributions={model.names[c.parameter]: c.distribution for c in mixing.random},
         log_scale=log_scale_names(model),
+        labels=dict(model.labels),
     )
     if mixing.components:
         return replace(provenance, draws=mixing.components.draws)
@@ -61,11 +63,29 @@ def _count(data: Data) -> tuple[int, int, bool]:
     return cases, people, weighted
 
 
-def with_data(provenance: Provenance, data: Data, totals: Totals) -> Provenance:
-    """The record with the cases and people that count, and a checksum of their choices."""
+def _implied_reference(model: Model) -> str:
+    """The only alternative without a free constant, if there is one."""
+    terms, has_constant = model.utilities.terms, np.zeros(len(model.alternatives), bool)
+    constants = terms.select((terms.column == ONE) & (terms.parameter != ONE))
+    for node in np.unique(constants.node[model.constraints.slots[constants.parameter] >= 0]):
+        has_constant[list(model.tree.leaves[node])] = True
+    without = np.flatnonzero(~has_constant)
+    return model.alternatives[without[0]] if len(without) == 1 else ""
+
+
+def completed(provenance: Provenance, likelihood: Likelihood) -> Provenance:
+    """A reader's record, with all that the model and the data show."""
+    model, data, times = likelihood.model, likelihood.data, likelihood.totals.times_chosen
     cases, people, weighted = _count(data)
-    times = np.sort(totals.times_chosen[totals.times_chosen > 0]).astype("<i8")
-    checksum = zlib.crc32(times.tobytes())
-    if not provenance.weight and weighted:
-        provenance = replace(provenance, weight="in the data")
-    return replace(provenance, cases=cases, people=people, choices_checksum=checksum)
+    record = replace(
+        with_model(provenance, model),
+        cases=cases,
+        people=people,
+        choices_checksum=zlib.crc32(np.sort(times[times > 0]).astype("<i8").tobytes()),
+        weight=provenance.weight or ("in the data" if weighted else ""),
+    )
+    if record.model_file and not record.reference:
+        record = replace(record, reference=_implied_reference(model))
+    if record.draw_kind != "quadrature" and not model.family.uses_draws(model, data):
+        record = replace(record, draws=0, draw_kind="", seed=0)
+    return record

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hlogit.analysis.provenance import with_data, with_model
+from hlogit.analysis.provenance import completed
 from hlogit.arrays import Bools, Floats
 from hlogit.errors import InputError, Location, Message, OutputError
 from hlogit.estimation.covariance import Covariance
@@ -90,8 +90,7 @@ class Session:
     @property
     def provenance(self) -> Provenance:
         """What an estimation would now rest on."""
-        record = with_model(self.study.provenance, self.model)
-        return with_data(record, self.study.data, self.likelihood.totals)
+        return completed(self.study.provenance, self.likelihood)
 
     def adopt(self, model: Model) -> None:
         """Go on with another model of the same data, from that model's starting values."""

@@ -1,15 +1,17 @@
 """Models side by side, as a paper's table has them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import ChainMap
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
 from hlogit.errors import listed
 from hlogit.formats.results_file import Fitted, StoredParameter
+from hlogit.provenance import Provenance
 from hlogit.reports.document import Cell, Document, Facts, Number, Paragraph, Table
 from hlogit.reports.specification import (
-    log_scale_note,
+    LOG_NOTE,
     lognormal_coefficients,
     printed_name,
     specification_lines,
@@ -78,10 +80,8 @@ def _pair(
     return estimate, "(fixed)" if parameter.fixed else Bracketed(parameter.std_error, form)
 
 
-def _row_name(key: RowKey, having: Sequence[Fitted]) -> str:
-    """With the label of the first model that gives one."""
-    labelled = (model for model in having if key[0] in model.provenance.labels)
-    return printed_name(key[0], next(labelled, having[0]).provenance)
+def _row_name(key: RowKey, labels: Mapping[str, str]) -> str:
+    return printed_name(key[0], Provenance(labels=labels, log_scale=key[:1] if key[1] else ()))
 
 
 def _parameter_rows(models: Sequence[Fitted], for_spreadsheet: bool) -> Iterator[list[Cell]]:
@@ -89,9 +89,10 @@ def _parameter_rows(models: Sequence[Fitted], for_spreadsheet: bool) -> Iterator
     derived = [_by_row(model, model.derived) for model in models]
     needed = (_decimals(p) for model in models for p in (*model.parameters, *model.derived))
     decimals = max([3, *(count for count in needed if count <= MOST_DECIMALS)])
+    labels = ChainMap(*(dict(model.provenance.labels) for model in models))  # the first counts
     for group in (own, derived):
         for key in _merged([list(parameters) for parameters in group]):
-            name = _row_name(key, [m for m, rows in zip(models, group, strict=True) if key in rows])
+            name = _row_name(key, labels)
             pairs = [_pair(parameters.get(key), decimals, for_spreadsheet) for parameters in group]
             if for_spreadsheet:
                 yield [name, *(cell for pair in pairs for cell in pair)]
@@ -125,7 +126,7 @@ def _note(models: Sequence[Fitted], for_spreadsheet: bool) -> str:
         method + (f" ({', '.join(names)})" if len(by_method) > 1 else "")
         for method, names in by_method.items()
     )
-    logs = log_scale_note([name for m in models for name in lognormal_coefficients(m.provenance)])
+    logs = LOG_NOTE if any(model.provenance.log_scale for model in models) else ""
     if for_spreadsheet:
         return f"Standard errors: {methods}. {logs}".strip()
     from_one = dict.fromkeys(

@@ -1,22 +1,25 @@
 """Which charts go with which record, on the HTML page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import singledispatch
 
 import numpy as np
 
-from hlogit.analysis.elasticities import Elasticities, Sensitivities, Sensitivity
+from hlogit.analysis.elasticities import Elasticities
+from hlogit.analysis.population import Variation, population
 from hlogit.analysis.prediction import PredictionSummary
 from hlogit.analysis.provenance import with_model
 from hlogit.analysis.simulation import Simulation
+from hlogit.arrays import Floats
 from hlogit.estimation.covariance import Covariance, CovarianceReport
 from hlogit.estimation.estimate import Estimate
 from hlogit.model.parameters import Kind
 from hlogit.provenance import Provenance
+from hlogit.reports.charts.density import draw_density
 from hlogit.reports.charts.heat_map import draw_heat_map
 from hlogit.reports.charts.intervals import Interval, draw_on_one_scale, draw_on_own_scales
 from hlogit.reports.charts.shares import CalibrationPoint, draw_bars, draw_calibration
-from hlogit.reports.charts.svg import Figure
+from hlogit.reports.charts.svg import Figure, number
 from hlogit.reports.charts.tree import draw_tree
 from hlogit.reports.document import Block, Document, Facts, Heading, Table
 from hlogit.reports.excerpt import excerpt
@@ -67,11 +70,37 @@ def _intervals(covariance: Covariance, provenance: Provenance) -> list[Figure]:
     return [Figure([draw_on_own_scales(shown.of(intervals))], caption)]
 
 
+def _remarks(variation: Variation) -> list[str]:
+    low, median, high = (
+        number(v, ".3g") for v in (variation.low, variation.median, variation.high)
+    )
+    summary = f"median {median}"
+    if 0.0005 < variation.share_positive < 0.9995:
+        summary += f"; {variation.share_positive:.1%} above 0"
+    kind = variation.kind if variation.has_mean else f"{variation.kind}, which has no mean"
+    return [kind, summary, f"90% from {low} to {high}"]
+
+
+def _distributions(estimate: Estimate) -> list[Figure]:
+    found, labels = population(estimate.model, estimate.values), estimate.provenance.labels
+    shown = excerpt(len(found), noun="distributions", most=MOST_PANELS, keep=MOST_PANELS)
+    panels = [
+        draw_density(labels.get(v.name, v.name), _remarks(v), v.grid, v.density, v.median)
+        for v in shown.of(found)
+    ]
+    caption = (
+        "How the random coefficients, and the ratios that have one, vary among people at the "
+        f"estimates. The orange line is the median, and far tails are cut off. {shown.note('')}"
+    )
+    return [Figure(panels, caption)] if panels else []
+
+
 @figures_of.register
 def _estimate(estimate: Estimate) -> list[Figure]:
     figures = []
     if estimate.converged:
         figures += _intervals(estimate.covariance, estimate.provenance)
+        figures += _distributions(estimate)
     if estimate.model.tree.nests:
         tree = draw_tree(tree_outline(estimate.model, estimate.values))
         figures.append(Figure([tree], "The tree, with its dissimilarity parameters."))
@@ -111,49 +140,56 @@ def _simulation(result: Simulation) -> list[Figure]:
     return [Figure([drawing], f"The second case less the first. {shown.note('')}")]
 
 
-def _charted(found: Sensitivities) -> list[Sensitivity]:
-    """A variable's total stands for its several coefficients."""
+def _charted(result: Elasticities) -> Iterator[tuple[str, Floats]]:
+    """A title and a matrix for each variable, whose total stands for its several coefficients."""
+    found, is_ordered = result.parts[-1], result.model.family.has_one_index
     totals = tuple(f"{part.lever.name}:" for part in found.variables)
-    parts = (*found.variables, *(part for part in found.coefficients if not part.lever.is_part))
-    return [part for part in parts if not part.lever.name.startswith(totals)]
+    for part in (*found.variables, *(own for own in found.coefficients if not own.lever.is_part)):
+        name = part.lever.name
+        if name.startswith(totals):
+            continue
+        if is_ordered:
+            yield name, part.effects
+        elif name in result.with_both_signs:
+            yield f"{name}: marginal effects", part.effects
+        else:
+            yield name, part.elasticities
+    for change in found.changes:
+        yield f"{change.name} from {change.start} to {change.end}", change.matrix
 
 
-def _marginal_effects(result: Elasticities, parts: Sequence[Sensitivity]) -> Figure:
-    names = result.model.alternatives
-    shown, rows = excerpt(len(parts), noun="variables", most=MOST_PANELS), excerpt(len(names))
+def _marginal_effects(result: Elasticities) -> Figure:
+    names, matrices = result.model.alternatives, list(_charted(result))
+    shown, rows = excerpt(len(matrices), noun="variables", most=MOST_PANELS), excerpt(len(names))
     panels = [
-        draw_on_one_scale(
-            part.lever.name, [Interval(names[j], float(part.effects[j].sum())) for j in rows.rows]
-        )
-        for part in shown.of(parts)
+        draw_on_one_scale(title, [Interval(names[j], float(matrix[j].sum())) for j in rows.rows])
+        for title, matrix in shown.of(matrices)
     ]
     caption = (
         "Marginal effects: the change in each category's probability for a rise of one unit in the "
-        f"variable. {shown.note('The tables have all.')} {rows.note('')}"
+        f"variable, or for the change named. {shown.note('The tables have all.')} {rows.note('')}"
     )
     return Figure(panels, caption)
 
 
-def _heat_maps(result: Elasticities, parts: Sequence[Sensitivity]) -> Figure:
-    names = result.model.alternatives
-    shown = excerpt(len(parts), noun="variables", most=MOST_PANELS)
+def _heat_maps(result: Elasticities) -> Figure:
+    names, matrices = result.model.alternatives, list(_charted(result))
+    shown = excerpt(len(matrices), noun="variables", most=MOST_PANELS)
     rows, maps = excerpt(len(names), most=MOST_CELLS), []
-    for part in shown.of(parts):
-        matrix = part.elasticities[:MOST_CELLS, :MOST_CELLS]
-        if len(changed := np.flatnonzero(np.nan_to_num(matrix).any(axis=0))):
-            columns = [result.targets[j] for j in changed]
-            cells = matrix[:, changed].tolist()
-            maps.append(draw_heat_map(part.lever.name, rows.of(names), columns, cells))
+    for title, matrix in shown.of(matrices):
+        corner = matrix[:MOST_CELLS, :MOST_CELLS]
+        if changed := np.flatnonzero(np.nan_to_num(corner).any(axis=0)).tolist():
+            columns = [result.targets[j] for j in changed] if matrix.shape[1] > 1 else ["all"]
+            maps.append(draw_heat_map(title, rows.of(names), columns, corner[:, changed].tolist()))
     caption = (
-        "Elasticities of the row's probability to the variable in the column's utility: orange "
-        f"where it falls, blue where it rises. {shown.note('The tables have all.')} {rows.note('')}"
+        "Elasticities, unless a title says otherwise, of the row's probability to the variable in "
+        "the column's utility: orange where it falls, blue where it rises. "
+        f"{shown.note('The tables have all.')} {rows.note('')}"
     )
     return Figure(maps, caption)
 
 
 @figures_of.register
 def _elasticities(result: Elasticities) -> list[Figure]:
-    found = result.parts[-1]
-    draw = _marginal_effects if result.model.family.has_one_index else _heat_maps
-    figure = draw(result, _charted(found))
+    figure = _marginal_effects(result) if result.model.family.has_one_index else _heat_maps(result)
     return [figure] if figure.drawings else []

@@ -20,7 +20,7 @@ STYLE = """
 .hlogit .wide:has(.faint) { min-width: min(22em, 100%); }
 .hlogit table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0; }
 .hlogit .title { font-weight: 600; margin: 0 0 .3em; }
-.hlogit th, .hlogit td { padding: .2em .9em; text-align: left; }
+.hlogit th, .hlogit td { padding: .2em .7em; text-align: left; }
 .hlogit tr > :first-child { padding-left: 0; }
 .hlogit tbody th { font-weight: normal; }
 .hlogit .facts td { max-width: 42em; overflow-wrap: anywhere; }

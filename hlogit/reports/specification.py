@@ -1,6 +1,6 @@
 """A provenance in words: the lines that say what was estimated, and the names of its estimates."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from hlogit.errors import counted
 from hlogit.provenance import Provenance
@@ -9,22 +9,22 @@ from hlogit.reports.excerpt import excerpt
 MOST_ITEMS = 24
 DRAW_NAMES = {"halton": "Halton", "sobol": "Sobol", "random": "pseudo-random"}
 LOG_MARK = " (log)"
+LOG_NOTE = (
+    f"Rows marked{LOG_MARK} describe the logarithm of a lognormal coefficient's size; its median, "
+    "mean and deviation describe the coefficient itself."
+)
+OF_A_COEFFICIENT = ("sd", "spread", "median", "mean", "deviation")  # as in sd:price
 
 
 def printed_name(name: str, provenance: Provenance) -> str:
-    """A parameter's label or else its name, marked if it describes a logarithm."""
-    return provenance.labels.get(name, name) + (LOG_MARK if name in provenance.log_scale else "")
+    """A parameter's label or else its name, marked if it describes a logarithm.
 
-
-def log_scale_note(means: Collection[str]) -> str:
-    """What the mark means, given the names of the lognormal coefficients."""
-    if not means:
-        return ""
-    example = next(iter(means))
-    return (
-        f"Rows marked{LOG_MARK} describe the logarithm of a lognormal coefficient's size; "
-        f"median:{example} and mean:{example} describe the coefficient itself."
-    )
+    The spread and the moments of a coefficient follow that coefficient's label.
+    """
+    labels, (prefix, _, coefficient) = provenance.labels, name.partition(":")
+    follows = prefix in OF_A_COEFFICIENT and coefficient in labels
+    text = labels.get(name, f"{labels[coefficient]}, {prefix}" if follows else name)
+    return text + (LOG_MARK if name in provenance.log_scale else "")
 
 
 def lognormal_coefficients(provenance: Provenance) -> list[str]:
@@ -49,7 +49,7 @@ def _draws(record: Provenance) -> str:
     if not record.draws:
         return ""
     if record.draw_kind == "quadrature":
-        return f"{record.draws:,} points of quadrature"
+        return f"quadrature, with draws = {record.draws}"
     kind = DRAW_NAMES.get(record.draw_kind, record.draw_kind)
     return f"{record.draws:,} {kind}".strip() + (f", seed {record.seed}" if record.seed else "")
 

@@ -71,16 +71,23 @@ def test_so_do_the_summary_and_a_comparison(panel):
 
 
 @pytest.mark.parametrize(
-    ("sample", "study", "data"),
-    [("travel", "nested.pro", "travel.dat"), ("alogit", "estimate.alo", "travel.csv")],
+    ("sample", "study", "data", "reference"),
+    [("travel", "nested.pro", "travel.dat", "4"), ("alogit", "estimate.alo", "travel.csv", "car")],
 )
-def test_each_front_door_names_its_data(tmp_path, sample, study, data):
+def test_each_front_door_names_its_data(tmp_path, sample, study, data, reference):
     folder = copy_sample(sample, tmp_path)
     assert f"Data {data}" in squeezed(run_hlogit(folder, "check", study).out)
     outcome = run_batch(folder, study)
     record = next(r for r in outcome.commands if r["command"] == "ESTIM")["specification"]
-    assert (record["data"], record["cases"]) == ([data], 210)
+    assert (record["data"], record["cases"], record["reference"]) == ([data], 210, reference)
     assert f"Data {data}" in squeezed(outcome.out)
+
+
+def test_a_binary_probit_claims_no_draws():
+    frame = long_frame()
+    frame = frame[frame["mode"].isin(["air", "car"])]
+    frame = frame[frame.groupby("individual")["choice"].transform("sum") == 1]
+    assert "Draws" not in repr(hlogit.estimate(frame, **LONG, family="probit"))
 
 
 def test_the_record_survives_json_and_keys_from_later_versions():

@@ -14,7 +14,7 @@ def draw_density(
     title: str, remarks: Sequence[str], grid: Floats, density: Floats, median: float
 ) -> str:
     """The curve over `grid`, with a line at the median and one at zero if that is in view."""
-    top = 28 + 14 * len(remarks)
+    top = 32 + 14 * len(remarks)
     bottom = top + HEIGHT
     across = svg.Scale(float(grid[0]), float(grid[-1]), MARGIN, WIDTH - MARGIN)
     up = svg.Scale(0, float(density.max()), bottom, top)

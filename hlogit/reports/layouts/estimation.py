@@ -26,7 +26,7 @@ from hlogit.reports.document import (
 )
 from hlogit.reports.json_results import to_json
 from hlogit.reports.specification import (
-    log_scale_note,
+    LOG_NOTE,
     lognormal_coefficients,
     printed_name,
     specification_lines,
@@ -53,8 +53,8 @@ def _parameter_note(covariance: Covariance, provenance: Provenance) -> str:
     if from_one := [p.name for p in covariance.parameters if p.neutral and not p.fixed]:
         names = listed(printed_name(name, provenance) for name in from_one)
         sentences.append(f"t and p are against 1 for {names}.")
-    if lognormal := lognormal_coefficients(provenance):
-        sentences.append(log_scale_note(lognormal))
+    if lognormal_coefficients(provenance):
+        sentences.append(LOG_NOTE)
         sentences.append("t and p of the logarithm's mean test a median of size 1, not of 0.")
     return " ".join(sentences)
 
