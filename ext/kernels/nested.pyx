@@ -16,6 +16,8 @@ from lanes cimport (
 cdef double LARGEST = 1.7976931348623157e308
 cdef double LEAST_LOG_SHARE = -1e150  # its square is still finite
 
+include "formulas.pxi"
+
 
 cdef struct Plan:
     int64_t alternatives, nodes, nests, parameters, free, shifts, sized, stack, multiplier
@@ -42,6 +44,8 @@ cdef struct Plan:
     const int64_t *own_row
     const int64_t *parent_row
     const int64_t *multiplier_row
+    const Formulas *formulas
+    const int64_t *formula_places
 
 
 cdef struct Fields:  # byte offsets within a block; -1 where absent
@@ -51,6 +55,7 @@ cdef struct Fields:  # byte offsets within a block; -1 where absent
 cdef struct Work:
     const char *block
     Upcoming upcoming
+    FormulaWork formulas
     double *values      # the parameters, then a 1
     double *exp_values
     vec *ones
@@ -105,6 +110,7 @@ cdef int64_t lay_out(const Plan *p, Work *w, vec *base, bint hessian, bint outer
     w.shifts = carve(base, &used, p.shifts * ROW)
     w.scores = carve(base, &used, p.free * ROW)
     w.stack = carve(base, &used, p.stack * ROW)
+    carve_formulas(p.formulas, &w.formulas, base, &used)
     w.loglik = carve(base, &used, 1)
     w.gradient = carve(base, &used, p.free)
     w.magnitude = carve(base, &used, p.free)
@@ -134,6 +140,7 @@ cdef class Walk:
 
     cdef Plan plan
     cdef object arrays
+    cdef CompiledFormulas formulas
     cdef list spare  # workspaces; new ones would cost page faults for every chunk
 
     def __init__(self, plan):
@@ -165,6 +172,9 @@ cdef class Walk:
         p.own_row = <int64_t *> address(plan.own_row)
         p.parent_row = <int64_t *> address(plan.parent_row)
         p.multiplier_row = <int64_t *> address(plan.multiplier_row)
+        self.formulas = CompiledFormulas(plan.formulas)
+        p.formulas = &self.formulas.formulas
+        p.formula_places = <int64_t *> address(plan.formula_places)
 
     cdef object begin(self, Work *w, values, bint hessian, bint outer):
         """Set up a workspace with zeroed sums, and return the object that owns it."""
@@ -184,12 +194,15 @@ cdef class Walk:
         w.values[p.parameters] = w.exp_values[p.parameters] = 1.0
         for i in range(ROW):
             w.ones[i] = splat(1)
+        w.formulas.ones = w.ones
+        begin_formulas(p.formulas, &w.formulas, w.values)
         return space
 
-    def sums(self, blocks, int64_t count, offsets, values, gradient, hessian, magnitude, outer,
-             scores):
+    def sums(self, blocks, int64_t count, offsets, values, weights, gradient, hessian, magnitude,
+             outer, scores):
         """Return the log likelihood of `count` blocks, and fill the outputs that are not None.
 
+        `weights`, unless it is None, is (count, LANES) and stands for the stored ones.
         `scores` is (count, free + 1, LANES), with the log likelihoods last. Any output needs
         `gradient`, and `hessian` needs `magnitude`.
         """
@@ -201,6 +214,8 @@ cdef class Walk:
         cdef double *magnitude_out = <double *> address(magnitude)
         cdef double *outer_out = <double *> address(outer)
         cdef vec *scores_out = <vec *> address(scores)
+        cdef const vec *other_weights = <vec *> address(weights)
+        cdef int stage = CURVATURE if hessian_out else SLOPES if gradient_out else VALUE
         cdef int64_t b, i
         cdef Work w
         space = self.begin(&w, values, hessian_out != NULL, outer_out != NULL)
@@ -209,8 +224,8 @@ cdef class Walk:
                 w.block = first + b * f.block
                 w.upcoming.next = w.block + f.block
                 w.upcoming.end = first + min(b + 2, count) * f.block
-                read_block(p, &w, &f)
-                add_utilities(p, &w)
+                read_block(p, &w, &f, other_weights + b * ROW if other_weights else NULL)
+                add_utilities(p, &w, stage, w.weight)
                 climb(p, &w, &f)
                 if gradient_out == NULL:
                     continue
@@ -253,8 +268,8 @@ cdef class Walk:
         with nogil:
             for b in range(count):
                 w.block = first + b * f.block
-                read_block(p, &w, &f)
-                add_utilities(p, &w)
+                read_block(p, &w, &f, NULL)
+                add_utilities(p, &w, VALUE, w.ones)
                 memcpy(utilities_out + b * size, w.value, size * sizeof(vec))
                 climb(p, &w, &f)
                 memcpy(shares_out + b * size, w.share, size * sizeof(vec))

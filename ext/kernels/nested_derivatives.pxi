@@ -43,6 +43,7 @@ cdef void add_gradient(const Plan *p, Work *w, vec *scores) noexcept nogil:
         for t in range(p.term_start[node], p.term_start[node + 1]):
             add_slope(w, scores, p.slot[p.term_parameter[t]], 1.0, adjoint,
                       column(w, p.term_column[t]))
+        add_formula_gradient(p.formulas, &w.formulas, node, adjoint, w.gradient, scores)
 
         if p.size_index[node] >= 0:
             size = p.size_index[node] * ROW
@@ -137,6 +138,8 @@ cdef void leaf_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept 
             t += 1
         for v in range(ROW):
             rows[i * ROW + v] = total[v]
+    add_formula_slopes(p.formulas, &w.formulas, node, p.formula_places, rows)
+    add_formula_curvature(p.formulas, &w.formulas, node, w.adjoint + node * ROW, w.hessian)
     if p.size_index[node] >= 0:
         add_size_slopes(p, w, node, rows)
 

@@ -1,12 +1,14 @@
 # Part of nested.pyx: from a block of data up the tree to the likelihood.
 
-cdef void read_block(const Plan *p, Work *w, const Fields *f) noexcept nogil:
+cdef void read_block(const Plan *p, Work *w, const Fields *f, const vec *weights) noexcept nogil:
     """Set each node's availability, and how much of the choice is that very node."""
     cdef const int32_t *choice = <const int32_t *> (w.block + f.choice)
     cdef const uint8_t *available
     cdef const vec *shares
     cdef int64_t node, i, v
-    memcpy(w.weight, w.block + f.weight, ROW * sizeof(vec))
+    if weights == NULL:
+        weights = <const vec *> (w.block + f.weight)
+    memcpy(w.weight, weights, ROW * sizeof(vec))
     for i in range(LANES):
         (<double *> w.choice)[i] = choice[i]
 
@@ -34,11 +36,14 @@ cdef inline void widen(const uint8_t *flags, double *out, int64_t count) noexcep
         out[i] = flags[i]
 
 
-cdef void add_utilities(const Plan *p, Work *w) noexcept nogil:
+cdef void add_utilities(const Plan *p, Work *w, int stage, const vec *counted) noexcept nogil:
+    """Formulas are run up to `stage`, for the observations in which `counted` is above zero."""
     cdef vec[ROW] total
     cdef const vec *x
     cdef int64_t node, t, v
     cdef double coefficient
+    w.formulas.data = <const vec *> w.block
+    run_formulas(p.formulas, &w.formulas, stage, w.share, counted)
     for node in range(p.nodes):
         for v in range(ROW):
             total[v] = splat(0)
@@ -49,6 +54,7 @@ cdef void add_utilities(const Plan *p, Work *w) noexcept nogil:
                 total[v] += coefficient * x[v]
         for v in range(ROW):
             w.value[node * ROW + v] = total[v]
+        add_formula_values(p.formulas, &w.formulas, node, w.value + node * ROW)
         if p.size_index[node] >= 0:
             add_size(p, w, node)
 

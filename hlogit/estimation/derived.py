@@ -5,6 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from hlogit.arrays import Floats
+from hlogit.formulas.derivatives import derivative
+from hlogit.formulas.evaluation import evaluate_all
+from hlogit.formulas.expression import Expression, leaves
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 
@@ -18,12 +21,23 @@ def derived_quantities(model: Model, values: Floats) -> Iterator[tuple[str, floa
             )
             found = _finite(ratio.name, top / bottom, (by_top - top / bottom * by_bottom) / bottom)
         yield found
+    for derived in model.derived:
+        yield _finite(derived.name, *_of_formula(model, values, derived.expression))
     for index, parameter in enumerate(model.parameters):
         if parameter.kind is Kind.SIZE:
             weight = float(np.exp(min(values[index], 700.0)))
             yield f"exp({parameter.name})", weight, weight * (np.arange(len(values)) == index)
     yield from _lognormal_moments(model, values)
     yield from _implied_covariances(model, values)
+
+
+def _of_formula(model: Model, values: Floats, expression: Expression) -> tuple[float, Floats]:
+    used = leaves(expression, "name")
+    parts = [expression, *(derivative(expression, Expression("name", value=own)) for own in used)]
+    value, *slopes = evaluate_all(parts, lambda leaf: values[model.names.index(leaf.value)])
+    gradient = np.zeros(len(values))
+    gradient[[model.names.index(own) for own in used]] = slopes
+    return float(value), gradient
 
 
 def _typical(model: Model, values: Floats, name: str) -> tuple[float, Floats]:

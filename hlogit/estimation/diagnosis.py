@@ -6,6 +6,7 @@ import numpy as np
 
 from hlogit.arrays import Bools, Floats
 from hlogit.errors import listed
+from hlogit.estimation import nonlinear_faults
 from hlogit.estimation.curvature import Inverse, dependent_sets, flat, invert, unit_diagonal
 from hlogit.estimation.dissimilarities import inconsistencies, runaway_dissimilarities
 from hlogit.estimation.findings import Cause, Finding, behind, implicated
@@ -43,7 +44,9 @@ def judge(objective: Objective, ascent: Ascent, identification: Identification) 
     remaining = float(point.gradient @ step)
     definite = inverse.definite and not level.any()
 
-    if _may_run_away(objective, point, identification, step) or not definite:
+    if model.utilities.formulas:
+        findings += nonlinear_faults.separation_at(objective, point, step, estimated, definite)
+    elif _may_run_away(objective, point, identification, step) or not definite:
         findings += find_separation(objective.likelihood, identification)
     runaways = runaway_dissimilarities(objective, point, inverse, step, estimated)
     # Under separation a dissimilarity may drift along, which matters only if it spoils the rest.
@@ -66,6 +69,7 @@ def judge(objective: Objective, ascent: Ascent, identification: Identification) 
         ]
     if not any(finding.fatal for finding in findings):
         findings += _vanishing_sizes(objective, point, step, estimated)
+        findings += nonlinear_faults.runaways(objective, point, step, estimated)
     findings += _on_bounds(model, point.x, ~estimated & ~objective.held)
     return Verdict(code, tuple(findings), remaining if definite else np.nan, estimated)
 
@@ -76,7 +80,8 @@ def stopped_short(code: ReturnCode, remaining: float = np.nan) -> Finding:
     if code in (ReturnCode.BAD_START, ReturnCode.GRADIENT_ERROR, ReturnCode.FUNCTION_ERRORS):
         remedy = (
             "Start from coefficients of 0 and dissimilarity parameters of 1, and rescale any "
-            "variable that is beyond 1e100."
+            "variable that is beyond 1e100. In a formula, look for a logarithm, a root or a "
+            "divisor that parameters can take to zero or below, and give them bounds."
         )
     elif code is ReturnCode.OUT_OF_MEMORY:
         remedy = "Use fewer threads, or set HLOGIT_MEMORY lower so that the data stays on disk."
@@ -167,6 +172,8 @@ def _ridge(model: Model, slots: list[int]) -> Finding:
             f"{names[0]} is not identified: near these values it has no effect on the likelihood."
         )
         return Finding(Cause.RIDGE, behind(model, slots), text, "Fix it, or remove it.")
+    if scale := nonlinear_faults.idle_scale(model, slots):
+        return scale
     text = (
         f"{listed(names, 40)} are not identified: the data determine only a combination of them, "
         "and many values give the same likelihood."

@@ -22,6 +22,7 @@ from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 
 CORE = Settings(algorithm=5, accuracy=1e-3, iteration_limit=25)
+CORE_KINDS = (Kind.COEFFICIENT, Kind.NONLINEAR, Kind.THRESHOLD, Kind.DISSIMILARITY)
 FAR = 10.0  # times as large, or as small
 
 
@@ -52,18 +53,20 @@ def start_from_core(
     """The estimates of the model without mixing, but for values that the user gave."""
     model, constraints = likelihood.model, likelihood.model.constraints
     moving = np.zeros(constraints.count, bool)
-    moving[constraints.of_kind(Kind.COEFFICIENT, Kind.THRESHOLD, Kind.DISSIMILARITY)] = True
+    moving[constraints.of_kind(*CORE_KINDS)] = True
     moving &= ~identification.held & ~given_starts(model)
     found = np.append(moving, False)[constraints.slots]
 
     scale = np.ones(len(values))
-    scale[list(model.coefficients)] = model.family.utility_scale
+    if not model.utilities.formulas:
+        scale[list(model.coefficients)] = model.family.utility_scale
     plain, core = values / scale, likelihood.closed_form()
     lognormal = [(c.parameter, c.sign) for c in model.mixing.lognormal]
     for index, sign in lognormal:
-        plain[index] = 0.0 if found[index] else sign * np.exp(min(values[index], 99.0))
-    if model.tree.nests:
-        plain = warm_start(core, plain, identification)
+        is_linear = found[index] and index not in model.utilities.in_formulas
+        plain[index] = 0.0 if is_linear else sign * np.exp(min(values[index], 99.0))
+    if model.tree.nests or model.utilities.formulas:
+        plain = warm_start(core, plain, replace(identification, held=~moving))
     plain = scale * climb_part(core, plain, identification, moving, CORE)
     for index, sign in lognormal:
         if found[index]:

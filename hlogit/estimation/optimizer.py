@@ -8,6 +8,7 @@ from hlogit.arrays import Floats
 from hlogit.estimation.methods import METHODS, Method
 from hlogit.estimation.objective import Objective, Point
 from hlogit.estimation.outliers import look_beyond
+from hlogit.estimation.saddles import leave_saddle
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.observer import SILENT, Iteration, Observer
 
@@ -63,6 +64,15 @@ def _why_stuck(objective: Objective, point: Point, left: float) -> ReturnCode:
     return ReturnCode.NO_STEP
 
 
+def _way_out(objective: Objective, point: Point, code: ReturnCode) -> Point | None:
+    """A better point, if a stopping rule has been deceived."""
+    beyond = look_beyond(objective, point.x) if code > 0 else None
+    may_be_saddle = code > 0 or code is ReturnCode.NO_STEP
+    if beyond is None and may_be_saddle and objective.likelihood.model.utilities.formulas:
+        return leave_saddle(objective, point.x)
+    return beyond
+
+
 class _Climb:
     """Holds the best point, so that it outlives an interruption."""
 
@@ -99,7 +109,7 @@ class _Climb:
                 point, before = better, point.x
                 continue
             code = code or _why_stuck(objective, point, left)
-            beyond = look_beyond(objective, point.x) if code > 0 else None
+            beyond = _way_out(objective, point, code)
             if beyond is None:
                 return code
             if len(self.log) > settings.iteration_limit:

@@ -13,6 +13,7 @@ from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
+from hlogit.model.parameters import Kind
 
 ROUGH = Settings(algorithm=5, accuracy=0.1, iteration_limit=10)
 PILOT = Settings(algorithm=5, accuracy=0.001, iteration_limit=10)
@@ -20,9 +21,22 @@ PILOT_FROM = 40_000  # observations
 THINNING = 8
 
 
+def _is_large(likelihood: Likelihood) -> bool:
+    return len(likelihood.chunks) >= 3 * THINNING and likelihood.data.count >= PILOT_FROM
+
+
+def sample_of(likelihood: Likelihood) -> Likelihood:
+    """Enough of the data for a start."""
+    return likelihood.thinned(THINNING) if _is_large(likelihood) else likelihood
+
+
 def warm_start(likelihood: Likelihood, values: Floats, identification: Identification) -> Floats:
     """Roughly the multinomial logit's estimates, but for values that the user gave."""
-    if len(likelihood.chunks) >= 3 * THINNING and likelihood.data.count >= PILOT_FROM:
+    if likelihood.model.utilities.formulas:
+        from hlogit.estimation.nonlinear_starts import nonlinear_start
+
+        values = nonlinear_start(likelihood, values, identification)
+    if _is_large(likelihood):
         pilot = _pilot(likelihood, values, identification)
         if pilot is not None:
             return pilot
@@ -46,9 +60,18 @@ def _pilot(likelihood: Likelihood, values: Floats, identification: Identificatio
 
 
 def given_starts(model: Model) -> Bools:
-    """By free parameter: the user chose its starting value."""
+    """By free parameter: the user chose its starting value, and it is to stay.
+
+    Giving a value is also how a parameter of a formula is declared, so there `scale = 1` says
+    little, unless all of them have one.
+    """
     members = model.constraints.members
-    return np.array([any(model.parameters[i].start_given for i in tied) for tied in members], bool)
+    given = np.array([any(model.parameters[i].start_given for i in tied) for tied in members], bool)
+    nonlinear = model.constraints.of_kind(Kind.NONLINEAR)
+    if not given[nonlinear].all():
+        logarithms = model.constraints.slots[[c.parameter for c in model.mixing.lognormal]]
+        given[np.setdiff1d(nonlinear, logarithms).astype(int)] = False
+    return given
 
 
 def climb_part(

@@ -19,7 +19,7 @@ GUMBEL_VARIANCE = np.pi**2 / 6
 @dataclass(frozen=True)
 class Logit(Family):
     name = "logit"
-    features = frozenset({Feature.NESTS, Feature.OFFSETS, Feature.SIZES, Feature.SHARES})
+    features = frozenset(Feature)
     mixed_features = frozenset({Feature.NESTS})
     is_logit = True
 

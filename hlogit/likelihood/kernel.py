@@ -11,6 +11,7 @@ import numpy as np
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.data.utility_layer import UtilityLayer
+from hlogit.likelihood.people import Part
 from hlogit.model.model import Model
 
 Chunk = TypeVar("Chunk")
@@ -70,6 +71,12 @@ class Scores:
     weights: Floats
     choices: Ints  # the (first) chosen node
     clusters: Ints | None
+
+    @classmethod
+    def of(cls, chunk: Part, weighted: Floats, logliks: Floats) -> "Scores":
+        """Where each observation is a unit."""
+        choices = chunk.rows("choice").astype(np.int64)
+        return cls(weighted, logliks, chunk.rows("weight"), choices, chunk.clusters())
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from hlogit.data.blocks import LANES, Data, Layout, as_rows, block_count
 from hlogit.likelihood.kernel import Kernel, Need, Prediction, Response, Scores, Sums
 from hlogit.likelihood.nested_plan import make_plan
 from hlogit.likelihood.nested_response import NestedResponse, shares_within_nests
+from hlogit.likelihood.people import Part, split_blocks
 from hlogit.model.model import Model
 
 CHUNK_WORK = 12_000_000  # multiplications: long beside a thread's overhead, short for sharing out
@@ -21,22 +22,21 @@ def _offsets(layout: Layout) -> tuple[int, ...]:
     return (layout.dtype.itemsize, *map(layout.offset, fields))
 
 
-class NestedLogit(Kernel[Data]):
+class NestedLogit(Kernel[Part]):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._plan = make_plan(model)
         self._walk = _ext.kernel("nested").Walk(self._plan)
-        columns = (self._plan.terms.column, self._plan.sizes.column)
-        self._columns = max(int(column.max(initial=-1)) for column in columns) + 1
+        self._columns = int(model.utilities.uses[0].max(initial=-1)) + 1
 
     @property
     def response_size(self) -> int:
         return 8 * self._plan.nodes
 
-    def split(self, data: Data) -> list[Data]:
+    def split(self, data: Data) -> list[Part]:
         # Clearing and adding up the matrix takes about as long as four blocks add to it.
         by_work = max(CHUNK_WORK, 2 * LANES * self._plan.free**2) // (LANES * self._plan.work)
-        return list(data.split(max(1, min(by_work, CHUNK_BYTES // data.layout.dtype.itemsize))))
+        return split_blocks(data, max(1, min(by_work, CHUNK_BYTES // data.layout.dtype.itemsize)))
 
     def _arguments(self, data: Data, values: Floats) -> tuple[object, ...]:
         """The kernel trusts its arguments, so their shapes are checked here."""
@@ -51,22 +51,22 @@ class NestedLogit(Kernel[Data]):
         raw = blocks.view(np.uint8)
         return raw, len(blocks), _offsets(layout), np.ascontiguousarray(values, float)
 
-    def sums(self, chunk: Data, values: Floats, need: Need) -> Sums:
+    def _add_up(self, chunk: Part, values: Floats, *outputs: Floats | None) -> float:
+        arguments = self._arguments(chunk.blocks, values)
+        return self._walk.sums(*arguments, chunk.lane_weights(), *outputs)
+
+    def sums(self, chunk: Part, values: Floats, need: Need) -> Sums:
         sums = Sums.zeros(self._plan.free, need)
         parts = (sums.gradient, sums.hessian, sums.magnitude, sums.outer)
         outputs = [part if part.size else None for part in parts]
-        return replace(
-            sums, loglik=self._walk.sums(*self._arguments(chunk, values), *outputs, None)
-        )
+        return replace(sums, loglik=self._add_up(chunk, values, *outputs, None))
 
-    def scores(self, chunk: Data, values: Floats) -> Scores:
+    def scores(self, chunk: Part, values: Floats) -> Scores:
         free = self._plan.free
-        scores = np.empty((block_count(chunk.count), free + 1, LANES))
-        self._walk.sums(*self._arguments(chunk, values), np.empty(free), None, None, None, scores)
-        group = "cluster" if chunk.layout.cluster else "panel" if chunk.layout.panel else None
-        clusters = chunk.rows(group) if group else None
-        rows = as_rows(scores, chunk.count)
-        return Scores(rows[:, :free], rows[:, free], chunk.weights(), chunk.choices(), clusters)
+        scores = np.empty((block_count(chunk.blocks.count), free + 1, LANES))
+        self._add_up(chunk, values, np.empty(free), None, None, None, scores)
+        rows = as_rows(scores, chunk.skip + chunk.count)[chunk.skip :]
+        return Scores.of(chunk, rows[:, :free], rows[:, free])
 
     def by_node(self, batch: Data, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Every node's utility, share of its nest and probability; and the logsums."""

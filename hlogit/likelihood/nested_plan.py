@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hlogit.arrays import Ints
+from hlogit.likelihood.formula_plan import SLOPES, FormulaPlan, plan_formulas
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE, Terms
 
@@ -48,12 +49,15 @@ class Plan:
     own_row: Ints  # by node: the row of its dissimilarity, or -1
     parent_row: Ints  # by node: the row of the dissimilarity that scales it, or -1
     multiplier_row: Ints
+    formulas: FormulaPlan
+    formula_places: Ints  # for each product of their slopes: its row in the node's support
     stack: int  # rows needed along the deepest path
 
     @property
     def work(self) -> int:
         """Roughly the multiplications that one observation's Hessian takes."""
-        return int((np.diff(self.support_start) ** 2).sum()) // 2 + 60 * self.nodes
+        squares = int((np.diff(self.support_start) ** 2).sum())
+        return squares // 2 + 60 * self.nodes + self.formulas.work
 
 
 def _ints(values: object) -> Ints:
@@ -90,6 +94,11 @@ def make_plan(model: Model) -> Plan:
         common = common[:0]  # there a shift of all utilities does change the probabilities
     depends[sizes.node, slot[sizes.parameter]] = True
     depends[sized, slot[multiplier]] = True
+    formulas = plan_formulas(model.utilities.formulas, model.constraints.slots, nodes)
+    slopes = formulas.products[SLOPES]
+    if (formulas.runs[:, 1] >= alternatives).any():
+        raise ValueError("only alternatives can have formulas")
+    depends[slopes.node, slopes.slot] = True
     depends[every_node, own_slot] = True
     depends[every_node, parent_slot] = True
     depends[:, -1] = False
@@ -141,5 +150,7 @@ def make_plan(model: Model) -> Plan:
         own_row=rows(every_node, own_slot),
         parent_row=rows(every_node, parent_slot),
         multiplier_row=rows(every_node, np.full(nodes, slot[multiplier])),
+        formulas=formulas,
+        formula_places=rows(slopes.node, slopes.slot),
         stack=int(stack[-1]),
     )

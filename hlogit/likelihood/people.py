@@ -1,14 +1,14 @@
 """Chunks of whole people. They hold no draws but those kept to save time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from hlogit.arrays import Array, Ints
-from hlogit.data.blocks import LANES, Data
+from hlogit.arrays import Array, Floats, Ints
+from hlogit.data.blocks import LANES, Data, block_count
 
 CHUNK_WORK = 10_000_000  # multiplications: long beside the cost of a call from Python
 CHUNK_BYTES = 4 << 20
@@ -52,10 +52,52 @@ class Part:
     def availability(self) -> Array:
         return self.blocks.availability()[self.skip : self.skip + self.count]
 
+    def lane_weights(self) -> Floats | None:
+        """(blocks, LANES), with zeros for its neighbours; None if the stored weights will do."""
+        if self.count == self.blocks.count:
+            return self.blocks.other_weights
+        return self._in_lanes(self.rows("weight"))
+
+    def reweighted(self, factors: Floats) -> "Part":
+        """With each observation's weight multiplied by its factor. The data is not copied."""
+        blocks = replace(self.blocks, other_weights=self._in_lanes(self.rows("weight") * factors))
+        return Part(blocks, self.skip, self.count)
+
+    def _in_lanes(self, weights: Floats) -> Floats:
+        lanes = np.zeros((block_count(self.blocks.count), LANES))
+        lanes.reshape(-1)[self.skip : self.skip + self.count] = weights
+        return lanes
+
+    def clusters(self) -> Ints | None:
+        """What each observation belongs to for robust errors, if anything."""
+        layout = self.blocks.layout
+        group = "cluster" if layout.cluster else "panel" if layout.panel else None
+        return self.rows(group) if group else None
+
 
 def person_starts(people: Ints) -> Ints:
     """Where each person's observations begin, and then where the last one's end."""
     return np.concatenate([[0], np.flatnonzero(np.diff(people)) + 1, [len(people)]])
+
+
+def _next_person(data: Data, start: int) -> int:
+    """The first observation from `start` on with which a person begins, or else the end."""
+    reach = LANES
+    while start < data.count:
+        people = Part.of(data, start - 1, min(start + reach, data.count)).rows("panel")
+        if len(changes := np.flatnonzero(np.diff(people))):
+            return start + int(changes[0])
+        start, reach = start + reach, 2 * reach
+    return data.count
+
+
+def split_blocks(data: Data, blocks: int) -> list[Part]:
+    """Chunks of about so many blocks, for kernels whose lanes run across observations."""
+    inner = list(range(blocks * LANES, data.count, blocks * LANES))
+    if data.layout.panel:
+        inner = [_next_person(data, start) for start in inner]
+    bounds = dict.fromkeys([0, *inner, data.count])
+    return [Part.of(data, start, stop) for start, stop in pairwise(bounds)]
 
 
 def _each(cost: Cost, unit_bytes: int) -> int:

@@ -23,6 +23,7 @@ class Likelihood:
         model.family.refuse_undeclared(model, data)
         self.kernel = model.family.kernel(model)
         self.chunks = self.kernel.split(data)
+        self._step = 1  # between the chunks that count
         self._recent: list[tuple[bytes, Need, Sums]] = []
 
     def for_model(self, model: Model) -> "Likelihood":
@@ -30,7 +31,16 @@ class Likelihood:
         other = Likelihood(model, self.data, self.engine)
         if "totals" in self.__dict__ and model.tree.leaves == self.model.tree.leaves:
             other.totals = self.totals
+        if self._step > 1:
+            other.chunks, other._step = other.chunks[:: self._step], self._step
         return other
+
+    def reweighted(self, factors: Floats) -> "Likelihood":
+        """With each observation's weight multiplied by its factor. No data is copied.
+
+        Where people are the units, all of a person's observations need the same factor.
+        """
+        return Likelihood(self.model, self.data.reweighted(factors), self.engine)
 
     def closed_form(self) -> "Likelihood":
         """That of the model's core, which needs no draws."""
@@ -39,7 +49,7 @@ class Likelihood:
     def thinned(self, step: int) -> "Likelihood":
         """Of one chunk in every `step`. Its `data` and `totals` are still those of the whole."""
         thin = self.for_model(self.model)
-        thin.chunks, thin.totals = self.chunks[::step], self.totals
+        thin.chunks, thin.totals, thin._step = self.chunks[::step], self.totals, step * self._step
         return thin
 
     @cached_property

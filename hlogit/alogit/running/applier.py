@@ -77,7 +77,8 @@ class Applier:
         self.weight += float(weights.sum())
         self.logsum += float(weights @ logsums)
         if self.compiled.has_choice:
-            self.loglik += self.kernel.sums(data, values, Need.VALUE).loglik
+            for chunk in self.kernel.split(data):
+                self.loglik += self.kernel.sums(chunk, values, Need.VALUE).loglik
             self._note_outliers(rows, choices, probabilities)
         self.statistics.add(final, rows, data)
         if self.elasticities:
