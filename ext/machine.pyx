@@ -32,7 +32,7 @@ cdef enum:
 cdef struct Source:
     const double *table  # keyed: sorted, with the keys in front of each row
     const int64_t *slots
-    int64_t rows, width, keys
+    int64_t rows, width, keys, row_slot
     bint main
 
 cdef struct Sink:
@@ -97,13 +97,14 @@ cdef class Machine:
         free(self.sinks)
 
     def attach(self, int64_t channel, const double[:, ::1] table, const int64_t[::1] slots,
-               int64_t keys):
-        """Let READ look up a row by its first `keys` numbers."""
+               int64_t keys, int64_t row_slot=-1):
+        """Let READ look up a row by its first `keys` numbers, and note which in `row_slot`."""
         if not 0 < channel < self.channels or table.shape[1] != slots.shape[0]:
             raise ValueError("the table does not fit")
         cdef Source *source = &self.sources[channel]
         self.held["source", channel] = table, slots
         source.rows, source.width, source.keys = table.shape[0], table.shape[1], keys
+        source.row_slot = row_slot
         if source.rows and source.width:
             source.table, source.slots = &table[0, 0], &slots[0]
 
@@ -205,6 +206,8 @@ cdef class Machine:
             row = look_up(source, m)
             if row == NULL:
                 return False
+            if source.row_slot >= 0:
+                m[source.row_slot] = (row - source.table) // source.width
         for i in range(source.keys, source.width):
             m[source.slots[i]] = row[i]
         self.steps += source.width

@@ -7,7 +7,7 @@ import numpy as np
 
 from hlogit.analysis.moments import Comoments, Moments
 from hlogit.arrays import Bools, Floats, Ints
-from hlogit.data.blocks import Data
+from hlogit.data.blocks import LANES, Data, block_count
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE, Terms
 
@@ -114,24 +114,33 @@ class Contrasts:
         choices = batch.choices()
         single = np.flatnonzero((choices >= 0) & (choices < self._alternatives))
         choices, everyone = choices[single], np.arange(len(single))
+        lanes = LANES * block_count(batch.count)
         by_column = np.ones((batch.layout.columns + 1, len(single)))  # the last row serves ONE
-        by_column[:-1] = batch.values()[single].T
+        stored = np.moveaxis(batch.blocks["values"], 1, 0).reshape(batch.layout.columns, lanes)
+        by_column[:-1] = (
+            stored[:, : batch.count] if len(single) == batch.count else stored[:, single]
+        )
         others = np.ascontiguousarray(batch.availability()[single].T)
+        closed = ~others if not others.all() else None
         others[choices, everyone] = False
-        options, chosen = others.sum(axis=0), np.zeros((len(single), len(self.labels)))
+        options, chosen = (
+            np.count_nonzero(others, axis=0),
+            np.zeros((len(single), len(self.labels))),
+        )
         for k, variable in enumerate(self._variables):
-            values, mask = variable.values(by_column), others[variable.leaves]
-            place = variable.place[choices]
-            chosen[:, k] = np.where(place >= 0, values[place, everyone], 0)
-            values -= chosen[:, k]
+            values, place = variable.values(by_column), variable.place[choices]
+            reached = everyone[place >= 0]
+            chosen[reached, k] = values[place[reached], reached]
+            values[place[reached], reached] = np.nan  # which fmin and fmax pass over
+            rivals = len(values) - (place >= 0)
+            if closed is not None:
+                np.copyto(values, np.nan, where=closed[variable.leaves])
+                rivals = np.count_nonzero(others[variable.leaves], axis=0)
             # An alternative that the coefficient does not reach has the value zero.
-            rest = -chosen[mask.sum(axis=0) < options, k]
-            self.least[k] = min(
-                values.min(initial=self.least[k], where=mask), rest.min(initial=np.inf)
-            )
-            self.most[k] = max(
-                values.max(initial=self.most[k], where=mask), rest.max(initial=-np.inf)
-            )
+            rest = np.where(rivals < options, 0, np.nan)
+            for extreme, pick in ((self.least, np.fmin), (self.most, np.fmax)):
+                differences = pick(pick.reduce(values, axis=0), rest) - chosen[:, k]
+                extreme[k] = pick.reduce(differences, initial=extreme[k])
         weights = batch.weights()[single]
         self.chosen.add(chosen, weights)
         if self.differences:

@@ -69,8 +69,8 @@ class BlockMaker(ABC):
     def slice(self, start: int, stop: int) -> "BlockMaker": ...
 
     @abstractmethod
-    def rows(self, field: str) -> Array:
-        """A field other than the values, for which no block need be made."""
+    def field(self, name: str) -> Array:
+        """The blocks' field other than the values, for which no block need be made."""
 
 
 def block_count(observations: int) -> int:
@@ -182,14 +182,19 @@ class Data:
 
     def lane_weights(self) -> Floats:
         """(blocks, LANES)"""
-        return self.blocks["weight"] if self.other_weights is None else self.other_weights
+        if self.other_weights is not None:
+            return self.other_weights
+        return self._field("weight")
+
+    def _field(self, name: str) -> Array:
+        if isinstance(self.source, BlockMaker) and name != "values":
+            return self.source.field(name)
+        return self.blocks[name]
 
     def rows(self, field: str) -> Array:
         if field == "weight" and self.other_weights is not None:
             return as_rows(self.other_weights, self.count)
-        if isinstance(self.source, BlockMaker) and field != "values":
-            return self.source.rows(field)
-        return as_rows(self.blocks[field], self.count)
+        return as_rows(self._field(field), self.count)
 
     def values(self) -> Floats:
         """(observations, columns)"""

@@ -105,8 +105,8 @@ class LookedUpBlocks(BlockMaker):
     def slice(self, start: int, stop: int) -> "LookedUpBlocks":
         return replace(self, stored=self.stored.slice(start, stop))
 
-    def rows(self, field: str) -> Array:
-        return self.stored.rows(field)
+    def field(self, name: str) -> Array:
+        return self.stored.blocks[name]
 
 
 def with_lookups(stored: Data, own: Ints, lookups: Sequence[Lookup]) -> Data:

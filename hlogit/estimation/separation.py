@@ -21,6 +21,7 @@ from hlogit.likelihood.total import Likelihood
 
 ROUNDS = 200
 ROWS_PER_ROUND = 200
+ENOUGH_ROWS = 50  # that are plainly broken, to end a round before the data does
 MOST_FINDINGS = 20
 TOLERANCE = 1e-8  # a loss this small beside the largest gain is rounding
 
@@ -103,6 +104,9 @@ class SeparationSearch:
             )
             keep = np.argsort(losses)[:ROWS_PER_ROUND]
             losses, pairs = [losses[i] for i in keep], [pairs[i] for i in keep]
+            plainly = -1e-6 * max(largest, np.abs(direction).max())
+            if len(losses) >= ENOUGH_ROWS and losses[ENOUGH_ROWS - 1] < plainly:
+                break
 
         pairs = [
             pair for pair, loss in zip(pairs, losses, strict=True) if loss < -TOLERANCE * largest

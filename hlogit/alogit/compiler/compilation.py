@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from hlogit._ext.machine import Op
 from hlogit.alogit.compiler.assembly import Assembly, Image
+from hlogit.alogit.compiler.dependence import RECORD
 from hlogit.alogit.compiler.items import Items
 from hlogit.alogit.compiler.program import Program, label_of, numbered_target
 from hlogit.alogit.compiler.requests import RequestReader, Requests, Row
@@ -17,7 +18,12 @@ from hlogit.alogit.language import limits
 from hlogit.alogit.language.alternatives import Alternatives
 from hlogit.alogit.language.expressions import Call, Expression
 from hlogit.alogit.language.faults import Faults
-from hlogit.alogit.language.file_commands import FileCommand, check_file_command, read_file_command
+from hlogit.alogit.language.file_commands import (
+    FileCommand,
+    Role,
+    check_file_command,
+    read_file_command,
+)
 from hlogit.alogit.language.options import Controls
 from hlogit.alogit.language.statements import Form, Statement
 from hlogit.errors import InputError, Location, quoted
@@ -51,6 +57,7 @@ class Compiled:
     handover: Handover | None
     structure: Structure
     column_data: list[Expression]
+    column_sources: list[int]  # what each depends on, as `Dependence` has it
     components: dict[int, int]  # the first column of each error component
     needs_choice: bool
     jack_knife: bool
@@ -164,6 +171,16 @@ def _structure(program: Program, observed: Row) -> Structure:
     )
 
 
+def _column_sources(program: Program, files: list[FileCommand], observed: Row) -> list[int]:
+    """Also lets the row tell which record of each keyed file was read."""
+    columns, linked = program.utilities.data, (Role.KEYED, Role.COMMON)
+    if program.applying or not any(file.role in linked for file in files):
+        return [RECORD] * len(columns)
+    for file in (file for file in files if file.role is Role.KEYED):
+        observed.add(f"record {file.number}", [program.assembly.allocate()])
+    return program.dependence.of(columns, program.translator.seeds)
+
+
 def compile_statements(
     statements: list[Statement], controls: Controls, applying: bool, faults: Faults
 ) -> Compiled:
@@ -184,6 +201,7 @@ def compile_statements(
     reader.statistics()
     reader.tables([file for file in files if file.has("scenario")], applying)
     handover = _handover(translator, program.after, observed, final) if program.after else None
+    sources = _column_sources(program, files, observed)
     count, identifier, exclude = (items.by_name[name] for name in ("count", "id", "exclude"))
     positions = alternatives.by_code(alternatives.positions, 0)
     compares = controls.dimensions or controls.is_on("prob") or "obs" in controls.scenario_files
@@ -198,6 +216,7 @@ def compile_statements(
         handover,
         _structure(program, observed),
         program.utilities.data,
+        sources,
         program.utilities.components,
         not applying or bool(compares),
         "jack_knife" in translator.before.written or items.by_name["jack_knife"].kept,

@@ -6,11 +6,21 @@ from functools import lru_cache
 
 from hlogit._ext.machine import Op
 from hlogit.alogit.compiler.assembly import APPLIED, FIRST_FILE, OBSERVATIONS
+from hlogit.alogit.compiler.dependence import Dependence
 from hlogit.alogit.compiler.translator import Translator
 from hlogit.alogit.compiler.utilities import ERROR_COMP, Utilities
 from hlogit.alogit.language import limits
 from hlogit.alogit.language.alternatives import read_label
-from hlogit.alogit.language.expressions import END, TOKEN, Call, Parser, is_name, number, parse
+from hlogit.alogit.language.expressions import (
+    END,
+    TOKEN,
+    Call,
+    Expression,
+    Parser,
+    is_name,
+    number,
+    parse,
+)
 from hlogit.alogit.language.file_commands import FileCommand, Role
 from hlogit.alogit.language.statements import Form, Statement
 from hlogit.errors import InputError, Location, quoted
@@ -42,6 +52,7 @@ class Block:
     entry: int = -1  # its first instruction; -1 if the line has a fault
     counter: int = 0
     bounds: int = 0  # the slot of the finish, which the step follows
+    tests: tuple[Expression, ...] = ()  # all that decides whether and how often it runs
 
 
 class Program:
@@ -55,6 +66,7 @@ class Program:
             translator.items,
         )
         self.utilities = Utilities(translator, applying)
+        self.dependence = Dependence(translator.items)
         self.files, self.applying, self.draws = files, applying, draws
         self.after = 0  # where the code for after the model begins
         self._blocks: list[Block] = []
@@ -110,7 +122,8 @@ class Program:
             self.translator.value(parse(text))
         elif form is Form.THEN:
             block = self._open(form)
-            test = self.translator.value(parse(text[: -len("then")]))
+            block.tests = (parse(text[: -len("then")]),)
+            test = self.translator.value(block.tests[0])
             block.entry = self.assembly.emit(Op.UNLESS, 0, test)
         elif form is Form.DO:
             self._loop(text[len("do") :].lstrip(" \t,"))
@@ -131,6 +144,11 @@ class Program:
                 self.items.define(left.strip())
             raise
         self.translator.assign(target, tree, not self._blocks, left.strip())
+        name, index = target if isinstance(target, Call) else (str(target), ())
+        self.dependence.assigned(name, (tree, *index, *self._tests()))
+
+    def _tests(self) -> list[Expression]:
+        return [test for block in self._blocks for test in block.tests]
 
     def _function(self, statement: Statement, text: str) -> None:
         form, label = statement.form, label_of(statement)
@@ -188,7 +206,8 @@ class Program:
             self.items.define(name)
             raise fault
         first, last, step = (*bounds, 1.0)[:3]
-        block.bounds = self.assembly.allocate(2)
+        block.bounds, block.tests = self.assembly.allocate(2), (name.lower(), *bounds)
+        self.dependence.assigned(name.lower(), self._tests())
         try:
             translator.compute(last, block.bounds)
             translator.compute(step, block.bounds + 1)
@@ -213,7 +232,7 @@ class Program:
             raise InputError(f"This {form.name} belongs to no {wanted}.", "Check the lines above.")
         block = blocks.pop()
         if form is Form.ELSE:
-            blocks.append(Block(form, block.where, self.assembly.emit(Op.JUMP)))
+            blocks.append(Block(form, block.where, self.assembly.emit(Op.JUMP), tests=block.tests))
         if block.form is Form.DO:
             self.assembly.emit(Op.REPEAT, block.entry + 1, block.counter, block.bounds)
         elif block.entry >= 0:
@@ -320,6 +339,9 @@ class Program:
                 item = items.define(name)
                 self._list(file, items.in_file_order(item))
                 if name.lower() not in keys:
+                    used = name.lower() in translator.before.mentioned
+                    afresh = not (main or used or self._blocks or self.after or file.most == 0)
+                    self.dependence.read(name.lower(), file, afresh)
                     translator.changing(name.lower(), item)
                     item.from_linked_file = not main
                     self.assembly.set_reset(item.slots, (main or item.system) and not item.kept)

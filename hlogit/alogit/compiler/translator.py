@@ -23,6 +23,7 @@ class Translator:
         self.usage = self.before
         self.dumps: list[tuple[list[str], list[int]]] = []  # each call's labels and slots
         self.transformed: set[str] = set()  # items from which other values are computed
+        self.seeds: set[str] = set()  # items that random functions change
         self.known: dict[str, float] = {}  # single items whose value here is the same every time
         self._nowhere = self.assembly.allocate(reset=True)
         self._writes: dict[int, int] = {}  # by slot: the statements so far that change it
@@ -234,6 +235,7 @@ class Translator:
                 )
                 self.faults.warn(text, "List it in $KEEP.", self.where)
             self.changing(name, item, slots[-1])
+            self.seeds.add(name)
             return slots
         given = self.constant(last) if last is not None else 0.0
         if given is None:

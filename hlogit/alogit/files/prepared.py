@@ -1,4 +1,8 @@
-"""Prepared data, for `$ESTIMATE MODEL=`: a block file, and JSON that says what its columns mean."""
+"""Prepared data, for `$ESTIMATE MODEL=`: a block file, and JSON that says what its columns mean.
+
+Format 2 is written where observations share columns. The block file then lacks those, the JSON has
+`own` and `lookups`, and a third file holds the lookups' tables, end to end, as 8-byte numbers.
+"""
 
 import json
 import os
@@ -14,21 +18,22 @@ from hlogit.alogit.language.alternatives import NestCommand
 from hlogit.alogit.language.coefficients import Coefficient, Coefficients
 from hlogit.alogit.language.options import Controls
 from hlogit.data.blocks import NO_CHOICE, Data
-from hlogit.errors import InputError, Location
+from hlogit.data.lookups import LookedUpBlocks, Lookup, with_lookups
+from hlogit.errors import InputError, Location, listed
 from hlogit.formats.block_file import open_block_file, write_block_file
-from hlogit.formats.output import write_text
+from hlogit.formats.output import replacing, write_text
 from hlogit.formats.paths import find_input, place_output
-from hlogit.formats.text import read_text
+from hlogit.formats.text import open_input, read_text
 from hlogit.model.utilities import ONE, Terms
 from hlogit.observer import Observer
 
-VERSION = 1
-DESCRIPTION_SUFFIX, DATA_SUFFIX = ".prepared", ".prepared.blocks"
+PLAIN_VERSION, VERSION = 1, 2
+DESCRIPTION_SUFFIX, DATA_SUFFIX, TABLES_SUFFIX = ".prepared", ".prepared.blocks", ".prepared.tables"
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    paths: tuple[Path, Path]
+    paths: tuple[Path, ...]
     structure: Structure
     coefficients: Coefficients
     nests: list[NestCommand]
@@ -38,11 +43,11 @@ class Prepared:
 
 def write_prepared(
     paths: Sequence[Path], structure: Structure, controls: Controls, data: Data
-) -> None:
-    """`paths` are those of the description and of the data."""
+) -> bool:
+    """`paths` are those of the description, the data and the tables. True if there are tables."""
     terms = {name: [a.tolist() for a in vars(t).values()] for name, t in structure.terms.items()}
-    content = {
-        "format": VERSION,
+    content: dict[str, Any] = {
+        "format": PLAIN_VERSION,
         "observations": data.count,
         "structure": vars(structure) | {"terms": terms},
         "coefficients": [
@@ -53,8 +58,34 @@ def write_prepared(
         ],
         "multiplier": controls.multiplier and controls.multiplier.index,
     }
+    shared = data.source if isinstance(data.source, LookedUpBlocks) else None
+    if shared:
+        data, lookups = shared.stored, shared.lookups
+        described = [[len(x.table), x.columns.tolist(), x.row_column] for x in lookups]
+        content |= {"format": VERSION, "own": shared.own.tolist(), "lookups": described}
+        with replacing(paths[2]) as file:
+            for lookup in lookups:
+                file.write(np.ascontiguousarray(lookup.table, "<f8").data)
     write_block_file(paths[1], data.layout, data.batches())
     write_text(paths[0], json.dumps(content) + "\n")
+    return shared is not None
+
+
+def _with_tables(content: dict[str, Any], stored: Data, path: Path) -> Data:
+    with open_input(path) as file:
+        cells = np.frombuffer(file.read(), "<f8")
+    lookups, used = [], 0
+    for rows, columns, row_column in content["lookups"]:
+        table = cells[used : used + rows * len(columns)].reshape(rows, len(columns))
+        lookups.append(Lookup(table, np.array(columns, np.int64), row_column))
+        used += table.size
+        for batch in stored.batches():
+            wanted = np.zeros(1) if row_column is None else batch.blocks["values"][:, row_column]
+            if not 0 <= wanted.min() <= wanted.max() < len(table):
+                raise ValueError("a row is outside its table")
+    if used != len(cells) or not np.isfinite(cells).all():
+        raise ValueError("other tables")
+    return with_lookups(stored, np.array(content["own"], np.int64), lookups)
 
 
 def _structure(stored: dict[str, Any], data: Data, coefficients: int) -> Structure:
@@ -90,8 +121,11 @@ def _structure(stored: dict[str, Any], data: Data, coefficients: int) -> Structu
     return structure
 
 
-def _restore(content: dict[str, Any], paths: tuple[Path, Path], data: Data) -> Prepared:
-    if content["format"] != VERSION or not content["observations"] == data.count > 0:
+def _restore(content: dict[str, Any], paths: tuple[Path, ...], data: Data) -> Prepared:
+    if (
+        content["format"] not in (PLAIN_VERSION, VERSION)
+        or not content["observations"] == data.count > 0
+    ):
         raise ValueError("another format, or other data")
     coefficients, where = Coefficients(), Location(paths[0])
     for name, number, value, fixed, as_data in content["coefficients"]:
@@ -119,16 +153,23 @@ def read_prepared(name: str, folder: Path, where: Location | None, observer: Obs
         raise InputError(
             f"There is only {theirs.name}, whose format is private to ALOGIT.", again, where
         )
+
+    def find(suffix: str) -> Path:
+        try:
+            return find_input(name + suffix, folder, "prepared file", where, observer)
+        except InputError as error:
+            raise InputError(error.text, again, where) from None
+
+    paths = [find(DESCRIPTION_SUFFIX), find(DATA_SUFFIX)]
+    data, text = open_block_file(paths[1]), "\n".join(read_text(paths[0]).lines)
     try:
-        description, blocks = (
-            find_input(name + suffix, folder, "prepared file", where, observer)
-            for suffix in (DESCRIPTION_SUFFIX, DATA_SUFFIX)
-        )
-    except InputError as error:
-        raise InputError(error.text, again, where) from None
-    data, text = open_block_file(blocks), "\n".join(read_text(description).lines)
-    try:
-        return _restore(json.loads(text), (description, blocks), data)
+        if (content := json.loads(text))["format"] == VERSION:
+            paths.append(find(TABLES_SUFFIX))
+            data = _with_tables(content, data, paths[2])
+        return _restore(content, tuple(paths), data)
+    except InputError:
+        raise
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
-        fault = f"This is not a prepared file of format {VERSION} that fits {blocks.name}."
-        raise InputError(fault, again, Location(description)) from None
+        others = listed(path.name for path in paths[1:])
+        fault = f"This is not a prepared file of format 1 or {VERSION} that fits {others}."
+        raise InputError(fault, again, Location(paths[0])) from None

@@ -11,7 +11,6 @@ from hlogit.data.blocks import Data
 from hlogit.errors import InputError, Location
 from hlogit.estimation.constant_variables import drop_constant_variables
 from hlogit.estimation.settings import Settings
-from hlogit.formats.block_file import gather
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.parameters import Kind, Parameter
@@ -72,8 +71,7 @@ def study_of(control: ControlFile, observer: Observer, threads: int | None) -> S
         )
     if control.prepared:
         return make_study(control, control.prepared.data, observer, threads)
-    batches = (batch.data for batch in Processing(control, observer, {}).batches())
-    data = gather(batches, source=control.path, observer=observer)
+    data = Processing(control, observer, {}).gather()
     return make_study(control, data, observer, threads)
 
 

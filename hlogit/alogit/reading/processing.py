@@ -1,7 +1,7 @@
 """Drives the machine through the records of the main files."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,9 +23,11 @@ from hlogit.alogit.language.functions import FAILURES, OVERFLOW
 from hlogit.alogit.reading.control_file import ControlFile
 from hlogit.alogit.reading.journal import Journal, Reason, record_name
 from hlogit.alogit.reading.screening import Batch, Screening
+from hlogit.alogit.reading.shared_columns import SharedColumns
 from hlogit.arrays import Floats, Ints
-from hlogit.data.blocks import BATCH_BYTES, LANES
+from hlogit.data.blocks import BATCH_BYTES, LANES, Data
 from hlogit.errors import InputError, Location, counted
+from hlogit.formats.block_file import gather
 from hlogit.likelihood.kernel import Kernel
 from hlogit.observer import Observer
 
@@ -68,7 +70,11 @@ class _Driver:
         for file in compiled.files:
             machine.memory[self.flag(file)] = file.role is not Role.MAIN and file.most != 0
         for file, (table, targets) in processing.linked.items():
-            machine.attach(FIRST_FILE + file.number, table, _ints(targets), len(file.key_slots))
+            part = compiled.observed.parts.get(f"record {file.number}")
+            noted = compiled.observed.slots[part.start] if part else -1
+            machine.attach(
+                FIRST_FILE + file.number, table, _ints(targets), len(file.key_slots), noted
+            )
 
     def flag(self, file: FileCommand) -> int:
         return self.compiled.items.by_name["file_open"].slot + file.number
@@ -162,6 +168,8 @@ class Processing:
             if file.role in (Role.KEYED, Role.COMMON)
         }
         self._driver = _Driver(self, self.journal, writers)
+        records = {f.number: len(table) for f, (table, _) in self.linked.items() if f.keys}
+        self._shared = SharedColumns(self.compiled, records)
 
     def _tables(self) -> Iterator[tuple[FileCommand, Floats]]:
         driver, journal = self._driver, self.journal
@@ -182,7 +190,7 @@ class Processing:
     def _screening(self, journal: Journal) -> Screening:
         model, share_range = self.control.model, self.control.controls.options["ch.range"]
         assert model is not None
-        return Screening(self.compiled, model, journal, share_range)
+        return Screening(self.compiled, model, journal, share_range, self._shared)
 
     def _report(self) -> None:
         journal = self.journal
@@ -209,6 +217,17 @@ class Processing:
             return
         yield from filter(None, map(self._screening(self.journal).accept, self.rows()))
         self._report()
+
+    def gather(self, look: Callable[[Batch], None] = lambda _: None) -> Data:
+        """All accepted observations. `look` sees each batch go by."""
+
+        def stored() -> Iterator[Data]:
+            for batch in self.batches():
+                look(batch)
+                yield batch.stored
+
+        data = gather(stored(), source=self.control.path, observer=self.observer)
+        return self._shared.whole(data)
 
     def applied(self, kernel: Kernel[object]) -> Iterator[Applied]:
         """As `batches`, but going on through the model and the transformations after it."""

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hlogit.alogit.compiler.compilation import Compiled
+from hlogit.alogit.compiler.dependence import NOTHING
 from hlogit.alogit.reading.journal import Journal, Reason
+from hlogit.alogit.reading.shared_columns import SharedColumns
 from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.ranks import explode, tied, usable_ranks
@@ -18,6 +20,7 @@ from hlogit.model.model import Model
 class Batch:
     rows: Floats  # of the accepted records, as Compiled.observed describes them
     data: Data  # as many observations, unless rankings have become several choices each
+    stored: Data  # the same, without the columns that they share
 
 
 class _Sieve:
@@ -35,7 +38,12 @@ class _Sieve:
 
 class Screening:
     def __init__(
-        self, compiled: Compiled, model: Model, journal: Journal, share_range: float
+        self,
+        compiled: Compiled,
+        model: Model,
+        journal: Journal,
+        share_range: float,
+        shared: SharedColumns,
     ) -> None:
         self.row, self.tree, self.journal = compiled.observed, model.tree, journal
         self.applying, self.share_range = compiled.handover is not None, share_range
@@ -45,6 +53,10 @@ class Screening:
         eligible = [n if n < alternatives.with_utility else NO_CHOICE for n in range(self.nodes)]
         self._node_by_code = alternatives.by_code(eligible, NO_CHOICE)
         self._sizes = model.utilities.sizes.terms if model.utilities.sizes else None
+        self._shared = shared
+        sizes = [] if self._sizes is None else self._sizes.column.tolist()
+        stated = "avail" in self.row or "rank" in self.row
+        self._sets_differ = stated or any(compiled.column_sources[c] != NOTHING for c in sizes)
 
     def _flag(self, rows: Floats, name: str) -> Bools:
         return self.row.single(rows, name) > 0 if name in self.row else np.zeros(len(rows), bool)
@@ -137,11 +149,10 @@ class Screening:
             return None
 
         fields: dict[str, Array] = {
-            "values": row.part(rows, "columns"),
             "choice": choice,
             "weight": row.single(rows, "weight"),
         }
-        if "avail" in row or "rank" in row or self._sizes is not None:
+        if self._sets_differ or not available[sieve.good].all():
             fields["available"] = available
         if shares is not None:
             fields["shares"] = shares * (choice != NO_CHOICE)[:, None]
@@ -149,13 +160,15 @@ class Screening:
             fields["exposure"] = ~sufficient
         if not sieve.good.all():
             rows, fields = rows[sieve.good], {name: f[sieve.good] for name, f in fields.items()}
+        fields["values"] = self._shared.stored_values(rows)
         if ranks is not None and not self.applying:
             first = self.journal.accepted
             fields["cluster"] = np.arange(first, first + len(rows))
             fields = _exploded(fields, ranks[sieve.good])
         self.journal.accepted += len(rows)
         values, choice = fields.pop("values"), fields.pop("choice")
-        return Batch(rows, Data.from_rows(values, choice, self.leaves, **fields))
+        stored = Data.from_rows(values, choice, self.leaves, **fields)
+        return Batch(rows, self._shared.whole(stored), stored)
 
 
 def _exploded(fields: dict[str, Array], ranks: Floats) -> dict[str, Array]:

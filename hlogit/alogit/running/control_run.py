@@ -7,7 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hlogit.alogit.files.outputs import place_within_study, writer_for
-from hlogit.alogit.files.prepared import DATA_SUFFIX, DESCRIPTION_SUFFIX, write_prepared
+from hlogit.alogit.files.prepared import (
+    DATA_SUFFIX,
+    DESCRIPTION_SUFFIX,
+    TABLES_SUFFIX,
+    write_prepared,
+)
 from hlogit.alogit.files.sheets import Labels, label_sheet, read_labels, scenario_sheet
 from hlogit.alogit.language.file_commands import FileCommand, Role
 from hlogit.alogit.language.options import Named
@@ -29,7 +34,6 @@ from hlogit.commands.session import Session
 from hlogit.data.blocks import Data
 from hlogit.errors import Location
 from hlogit.estimation.settings import ReturnCode
-from hlogit.formats.block_file import gather
 from hlogit.formats.output import check_output, replacing, write_text
 from hlogit.likelihood.engine import Engine
 from hlogit.observer import Observer
@@ -61,7 +65,7 @@ class ControlRun:
     def _plan_own_files(self) -> None:
         control, suffixes, where = self.control, [".LOG"], Location(self.control.path)
         if control.task in PREPARING:
-            suffixes += [DESCRIPTION_SUFFIX, DATA_SUFFIX]
+            suffixes += [DESCRIPTION_SUFFIX, DATA_SUFFIX, TABLES_SUFFIX]
         if control.task is Task.PREPARE:
             check_labels(control)
             suffixes.append(".F12")
@@ -150,19 +154,14 @@ class ControlRun:
         if self.control.prepared:
             return self.control.prepared.data
         with self._processing() as (processing, statistics):
-
-            def batches() -> Iterator[Data]:
-                for batch in processing.batches():
-                    statistics.add(batch.rows, batch.rows, batch.data)
-                    yield batch.data
-
-            return gather(batches(), source=self.control.path, observer=self.observer)
+            return processing.gather(lambda b: statistics.add(b.rows, b.rows, b.data))
 
     def prepare(self, engine: Engine) -> Session:
         control, data = self.control, self._data()
         if self.writing and control.task in PREPARING and control.structure:
-            paths = [self.paths[suffix] for suffix in (DESCRIPTION_SUFFIX, DATA_SUFFIX)]
-            write_prepared(paths, control.structure, control.controls, data)
+            paths = [self.paths[s] for s in (DESCRIPTION_SUFFIX, DATA_SUFFIX, TABLES_SUFFIX)]
+            if not write_prepared(paths, control.structure, control.controls, data):
+                del self.paths[TABLES_SUFFIX]
         study = make_study(control, data, self.observer, engine.threads)
         session = Session(study, engine, self.observer, checkpoints=True)
         self.record.totals = session.likelihood.totals
