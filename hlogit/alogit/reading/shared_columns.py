@@ -25,7 +25,6 @@ class _Table:
 
     def add(self, records: Ints, values: Floats) -> Ints:
         """The table's row for each observation."""
-        values = values.take(self.columns, axis=1)
         met, first = np.unique(records, return_index=True)
         first = first[self._row_by_record[met] < 0]
         self._row_by_record[records[first]] = self.used + np.arange(len(first))
@@ -58,11 +57,12 @@ class SharedColumns:
             return values
         parts = [values[:, self._own]]
         for source, table in self._tables.items():
+            shared = rows.take(self._row.parts["columns"].start + table.columns, axis=1)
             if source == NOTHING:
-                table.add(np.zeros(len(rows), np.int64), values)
+                table.add(np.zeros(len(rows), np.int64), shared)
             else:
                 records = self._row.single(rows, f"record {source}").astype(np.int64)
-                parts.append(table.add(records, values)[:, None].astype(float))
+                parts.append(table.add(records, shared)[:, None].astype(float))
         return np.hstack(parts)
 
     def whole(self, stored: Data) -> Data:
