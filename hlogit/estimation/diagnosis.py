@@ -59,6 +59,12 @@ def judge(objective: Objective, ascent: Ascent, identification: Identification) 
     code = ascent.code
     if code is ReturnCode.NO_STEP and not definite:
         code = ReturnCode.SADDLE_POINT if inverse.least < -1e-6 else ReturnCode.SINGULAR
+    elif (
+        code in (ReturnCode.NO_STEP, ReturnCode.ITERATION_LIMIT)
+        and definite
+        and remaining <= point.noise
+    ):
+        code = ReturnCode.GRADIENT_TIMES_DIRECTION  # all that is left to gain is rounding
     unbounded = len(findings) > len(identification.findings)
     if not unbounded and not (code > 0 and definite and remaining < objective.enough):
         findings.append(stopped_short(code, remaining if definite else np.nan))

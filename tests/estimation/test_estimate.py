@@ -182,3 +182,14 @@ def test_a_pilot_on_part_of_large_data_leads_to_the_same_maximum(monkeypatch, so
     result = fit(model, data, replace(TIGHT, warm_start=True))
     assert_allclose(result.values, fit(model, data).values, atol=1e-7)
     assert (result.log[0].values[-1] == 1) == sorted_by_choice
+
+
+@pytest.mark.parametrize("algorithm", [1, 2, 5])
+def test_the_iteration_limit_is_no_failure_with_nothing_left_to_gain(algorithm):
+    best = fit_sample("travel/nested.pro")
+    again = fit_sample("travel/nested.pro", Settings(algorithm, 0, 0), best.values)
+    assert again.converged
+    assert again.code > 0
+    assert not fit_sample(
+        "travel/nested.pro", Settings(algorithm, 0, 0), 1.001 * best.values
+    ).converged

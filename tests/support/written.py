@@ -20,21 +20,27 @@ from hlogit.model.tree import Nest, Tree
 from hlogit.model.utility_builder import UtilityBuilder
 
 
-def written_model(utility, parameters, variables, alternatives=3, nests=(), **family):
+def written_model(
+    utility, parameters, variables, alternatives=3, nests=(), made=None, levels=None, **family
+):
     """A model and its columns, with the made ones still empty.
 
     `utility` is a text for all alternatives, or one for each. `parameters` maps names to starts,
     None being a coefficient that starts at 0. `variables` are (cases,) or (cases, alternatives).
+    `made` has further variables' formulas, and `levels` the texts that some variables' codes mean.
     """
     options = FamilyOptions(**family)
     declared = [Parameter(n, v or 0.0, start_given=v is not None) for n, v in parameters.items()]
     known = {name(own.name): parameter(index) for index, own in enumerate(declared)}
     builder = UtilityBuilder(alternatives)
     for variable, values in variables.items():
+        own = (levels or {}).get(variable, ())
         if values.ndim == 1:
-            builder.characteristic(variable, (variable, ...))
+            builder.characteristic(variable, (variable, ...), own)
         else:
-            builder.attribute(variable, [(variable, j) for j in range(alternatives)])
+            builder.attribute(variable, [(variable, j) for j in range(alternatives)], own)
+    for variable, text in (made or {}).items():
+        builder.define(variable, parse(text).expression)
     everyone = [0] if options.is_ordered else range(alternatives)
     given = (
         [(utility, everyone)]
@@ -43,7 +49,7 @@ def written_model(utility, parameters, variables, alternatives=3, nests=(), **fa
     )
     for text, own in given:
         builder.add(substitute(parse(text).expression, known), own)
-    made = builder.build(declared)
+    built = builder.build(declared)
     thetas = [
         Parameter(f"theta:{n}", 1.0, Kind.DISSIMILARITY, positive=True) for n in range(len(nests))
     ]
@@ -53,15 +59,15 @@ def written_model(utility, parameters, variables, alternatives=3, nests=(), **fa
     )
     model = Model(
         tree,
-        (*made.parameters, *thetas),
-        made.utilities,
+        (*built.parameters, *thetas),
+        built.utilities,
         LOGIT,
-        made.attributes,
-        made.characteristics,
-        made.recipes,
+        built.attributes,
+        built.characteristics,
+        built.recipes,
     )
-    columns = np.zeros((len(next(iter(variables.values()))), made.columns))
-    for (variable, place), column in made.sources.items():
+    columns = np.zeros((len(next(iter(variables.values()))), built.columns))
+    for (variable, place), column in built.sources.items():
         columns[:, column] = variables[variable][:, place]
     return extend(model, options), columns
 
