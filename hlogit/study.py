@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hlogit.data.blocks import Data
+from hlogit.data.labels import CaseLabels
 from hlogit.errors import Location
 from hlogit.estimation.estimate import Estimate
 from hlogit.estimation.settings import Settings
@@ -73,3 +74,4 @@ class Study:
     files: Files = field(default_factory=Files)
     pause: int = 0  # seconds between the menu's screens; 60 and more means until a key
     provenance: Provenance = field(default_factory=Provenance, kw_only=True)
+    cases: CaseLabels = field(default_factory=CaseLabels, kw_only=True)

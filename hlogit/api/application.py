@@ -1,7 +1,6 @@
 """Applies a fitted model to its own data or to another table."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -12,17 +11,19 @@ from hlogit.analysis.elasticities import by_observation, sensitivities
 from hlogit.analysis.levers import find_lever, switches
 from hlogit.api.keywords import as_table
 from hlogit.api.results import Matrix, Prediction
+from hlogit.api.running import warn_caller
 from hlogit.arrays import Floats, Ints
 from hlogit.commands.session import Session
+from hlogit.data.labels import CaseLabels
 from hlogit.errors import InputError, listed
 from hlogit.estimation.estimate import Estimate
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.variables import Attribute, Variable
+from hlogit.modelfile.cases.reading import Observations
 from hlogit.modelfile.design import Design
-from hlogit.modelfile.observations import Observations, read_observations
-from hlogit.modelfile.reading_plan import Plan, Planner
-from hlogit.observer import SILENT
+from hlogit.modelfile.loading import read_new_data
+from hlogit.observer import Collector
 
 Average: TypeAlias = Literal["plain", "probability", "means"]
 AVERAGES = {
@@ -33,28 +34,19 @@ AVERAGES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
-    """How a study was made of a table; nothing for profiles and control files."""
-
-    design: Design | None = None
-    plan: Plan | None = None
-
-    @cached_property
-    def labelled(self) -> Observations | None:
-        """Labels take memory, so they are read only when somebody wants them."""
-        return read_observations(self.plan, SILENT, None, with_labels=True) if self.plan else None
-
-
-@dataclass(frozen=True, eq=False)
 class Subject:
     likelihood: Likelihood
-    cases: tuple[str, ...]  # in the order of the table
-    order: Ints  # the observations in that order
+    labels: CaseLabels
+
+    @property
+    def order(self) -> Ints:
+        """The observations in the order of the table."""
+        return self.labels.order(self.likelihood.data.count)
 
 
 class Application:
-    def __init__(self, estimate: Estimate, origin: Origin, session: Session | None) -> None:
-        self.estimate, self.origin, self.session = estimate, origin, session
+    def __init__(self, estimate: Estimate, design: Design | None, session: Session | None) -> None:
+        self.estimate, self.design, self.session = estimate, design, session
         self.threads = session.likelihood.engine.threads if session else None
 
     def _own(self) -> Likelihood:
@@ -63,7 +55,7 @@ class Application:
         return self.session.likelihood
 
     def _read(self, data: object) -> Observations:
-        design = self.origin.design
+        design, log = self.design, Collector()
         if design is None:
             raise InputError(
                 "This model names no columns, so it cannot be applied to a table.",
@@ -72,25 +64,30 @@ class Application:
         specification = design.specification
         options = specification.data.options
         try:
-            table = as_table(data, options, specification.column_names)
+            table = as_table(data, options, specification.column_names, log)
         except InputError:
             if options.sheet is None:
                 raise
-            table = as_table(data, replace(options, sheet=None), specification.column_names)
-        plan = Planner(specification, table, design.coding, SILENT, self.threads).plan()
-        return read_observations(plan, SILENT, self.threads, with_labels=True)
+            table = as_table(data, replace(options, sheet=None), specification.column_names, log)
+        model = self.estimate.model.starting_at(self.estimate.values)
+        observations = read_new_data(design, model, table, log, self.threads)
+        for message in log.messages:
+            if message.severity == "warning":
+                warn_caller(f"{message.text} {message.remedy}", UserWarning)
+        return observations
 
     def _subject(self, data: object) -> Subject:
-        observations = self.origin.labelled if data is None else self._read(data)
-        if observations is None:
-            likelihood = self._own()
-            order = np.arange(likelihood.data.count)
+        """The fit's own cases are those that were read then, whatever has become of the table."""
+        if data is None:
+            likelihood, labels = (
+                self._own(),
+                self.session.study.cases if self.session else CaseLabels(),
+            )
         else:
-            likelihood = Likelihood(self.estimate.model, observations.data, Threads(self.threads))
-            order = observations.order
-        labels = observations.cases if observations else ()
-        cases = [labels[n] for n in order.tolist()] if labels else map(str, range(len(order)))
-        return Subject(likelihood, tuple(cases), order)
+            found = self._read(data)
+            likelihood = Likelihood(self.estimate.model, found.data, Threads(self.threads))
+            labels = found.labels
+        return Subject(likelihood, labels)
 
     def predict(self, data: object) -> Prediction:
         subject, alternatives = self._subject(data), self.estimate.model.alternatives
@@ -102,7 +99,7 @@ class Application:
             utilities = np.where(batch.availability(), found.utilities, np.nan)
             parts.append((found.probabilities, utilities, found.logsums, batch.weights()))
         arrays = (np.concatenate(column)[subject.order] for column in zip(*parts, strict=True))
-        return Prediction(subject.cases, alternatives, *arrays)
+        return Prediction(subject.labels.names(observations.count), alternatives, *arrays)
 
     def aggregate(self, variable: str, data: object, average: Average, effects: bool) -> Matrix:
         if average not in get_args(Average):

@@ -1,8 +1,6 @@
 """A fitted model, and all that can be done with one."""
 
 import copy
-import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +12,7 @@ from hlogit.analysis.likelihood_ratio import likelihood_ratio_test
 from hlogit.analysis.overview import describe
 from hlogit.analysis.tree_search import TreeSearch
 from hlogit.api import simulated
-from hlogit.api.application import Application, Average, Origin
+from hlogit.api.application import Application, Average
 from hlogit.api.keywords import PathName
 from hlogit.api.results import (
     ChiSquared,
@@ -25,7 +23,7 @@ from hlogit.api.results import (
     Report,
     as_record,
 )
-from hlogit.api.running import MessageLog, command_lines, run_commands
+from hlogit.api.running import MessageLog, command_lines, run_commands, warn_caller
 from hlogit.arrays import Floats
 from hlogit.commands.background import background
 from hlogit.commands.session import Session
@@ -35,6 +33,7 @@ from hlogit.estimation.estimate import Estimate
 from hlogit.formats.output import check_output
 from hlogit.formats.paths import find_input
 from hlogit.model.model import Ratio
+from hlogit.modelfile.design import Design
 from hlogit.modelfile.saved_fit import StoredFit, read_fit, write_fit
 from hlogit.names import Names
 from hlogit.reports.document import Document, Heading, Paragraph
@@ -59,14 +58,10 @@ def covariance_command(kind: str) -> str:
 
 
 def warn_of_failures(results: Sequence[Result]) -> None:
-    """At the line of the caller's own code."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__package__") == __package__:
-        level, frame = level + 1, frame.f_back
     for record in (result.record for result in results):
         if isinstance(record, Estimate) and not record.converged:
             text = " ".join(f"{f.text} {f.remedy}" for f in record.findings if f.fatal)
-            warnings.warn(text, ConvergenceWarning, stacklevel=level)
+            warn_caller(text, ConvergenceWarning)
 
 
 class Fit(Displayable):
@@ -79,14 +74,14 @@ class Fit(Displayable):
     def __init__(
         self,
         estimate: Estimate,
-        origin: Origin,
+        design: Design | None,
         session: Session | None = None,
         messages: Sequence[Message] = (),
         results: Sequence[Result] = (),
     ) -> None:
-        self._estimate, self._origin, self._session = estimate, origin, session
+        self._estimate, self._design, self._session = estimate, design, session
         self._messages, self._results = tuple(messages), tuple(results)
-        self._application = Application(estimate, origin, session)
+        self._application = Application(estimate, design, session)
         self.description: str = estimate.model.description
         self.alternatives: tuple[str, ...] = estimate.model.alternatives
         self.parameters = Parameters(estimate.covariance)
@@ -100,7 +95,7 @@ class Fit(Displayable):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the data, as when saved."""
-        return Fit, (self._estimate, Origin(self._origin.design), None, self._messages)
+        return Fit, (self._estimate, self._design, None, self._messages)
 
     @property
     def messages(self) -> tuple[str, ...]:
@@ -156,7 +151,7 @@ class Fit(Displayable):
     def with_covariance(self, kind: CovarianceKind) -> "Fit":
         """The same estimates with other errors. Robust ones are clustered if there are clusters."""
         session, results, log = self._run([covariance_command(kind)], False)
-        return fit_of(session, self._origin, log.messages, [*self._results, *results])
+        return fit_of(session, self._design, log.messages, [*self._results, *results])
 
     def ratio(self, numerator: str, denominator: str) -> ParameterEstimate:
         """A quotient of two parameters, such as a value of time, with its delta-method error."""
@@ -206,7 +201,7 @@ class Fit(Displayable):
         """The best trees of up to three levels for these utilities, as TREES finds them."""
         session, (result,), _ = self._run(["TREES"], verbose)
         assert isinstance(result.record, TreeSearch)
-        return TreeRanking(result.record, session, self._origin)
+        return TreeRanking(result.record, session, self._design)
 
     def test_random_coefficients(self, *names: str) -> ChiSquared:
         """McFadden and Train's test that these coefficients, or else all, are not random."""
@@ -214,7 +209,7 @@ class Fit(Displayable):
 
     def conditional_means(self) -> simulated.ConditionalMeans:
         """Each person's mean random coefficients, given their choices."""
-        return simulated.conditional_means(self._with_data(), self._origin, self._estimate.values)
+        return simulated.conditional_means(self._with_data(), self._estimate.values)
 
     def check_draws(self, factor: int = 4, sets: int = 5) -> simulated.DrawCheck:
         """How far `factor` times as many draws, and `sets` of other draws, move the estimates."""
@@ -247,7 +242,7 @@ class Fit(Displayable):
 
     def save(self, path: PathName) -> None:
         """As JSON, without the data. `hlogit.load_fit` and `hlogit compare` read it."""
-        stored = StoredFit(self._estimate, self._origin.design, self.description)
+        stored = StoredFit(self._estimate, self._design, self.description)
         write_fit(self._output(path), stored, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
@@ -260,13 +255,13 @@ class Fit(Displayable):
 
 
 def fit_of(
-    session: Session, origin: Origin, messages: Sequence[Message], results: Sequence[Result]
+    session: Session, design: Design | None, messages: Sequence[Message], results: Sequence[Result]
 ) -> Fit:
     """The session's last estimation, with the covariance at hand."""
     if session.last_estimate is None or session.covariance is None:
         raise InputError("The commands leave no estimates.", "End them with ESTIM.")
     estimate = replace(session.last_estimate, covariance=session.covariance)
-    return Fit(estimate, origin, session, messages, results)
+    return Fit(estimate, design, session, messages, results)
 
 
 @dataclass(frozen=True)
@@ -280,8 +275,8 @@ class RankedTree:
 class TreeRanking(Displayable):
     """Best first. Each item has `tree`, `nests`, `consistent` and `fit`."""
 
-    def __init__(self, search: TreeSearch, session: Session, origin: Origin) -> None:
-        self._search, self._session, self._origin = search, session, origin
+    def __init__(self, search: TreeSearch, session: Session, design: Design | None) -> None:
+        self._search, self._session, self._design = search, session, design
 
     def __len__(self) -> int:
         return len(self._search.trees)
@@ -297,7 +292,7 @@ class TreeRanking(Displayable):
         )
         messages = [*(finding.message for finding in estimate.findings), caution]
         nests = {nest.name: [tree.names[m] for m in nest.members] for nest in tree.nests}
-        fit = Fit(estimate, self._origin, session, messages)
+        fit = Fit(estimate, self._design, session, messages)
         return RankedTree(tree_notation(tree), nests, found.consistent, fit)
 
     def _document(self) -> Document:
@@ -308,6 +303,6 @@ def load_fit(path: PathName) -> Fit:
     """A fit that `Fit.save` wrote. One from a table can be applied to new data."""
     stored = read_fit(find_input(str(path), Path(), "saved fit"))
     messages = [finding.message for finding in stored.estimate.findings]
-    fit = Fit(stored.estimate, Origin(stored.design), messages=messages)
+    fit = Fit(stored.estimate, stored.design, messages=messages)
     fit.description = stored.description
     return fit

@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import Any, Literal, Required, TypeAlias, TypedDict
 
 from hlogit.formats.paths import find_input
+from hlogit.modelfile.data_keys import DATA_KEYS
 from hlogit.modelfile.key_lines import KeyLines
 from hlogit.modelfile.keys import Keys, plain
 from hlogit.modelfile.specification import (
-    DATA_KEYS,
     MODEL_KEYS,
     TOP_KEYS,
     Specification,
     specify,
 )
+from hlogit.observer import SILENT, Observer
 from hlogit.tables.frames import open_frame
 from hlogit.tables.opening import open_table
 from hlogit.tables.table import FileOptions, Table
@@ -32,14 +33,21 @@ class Keywords(TypedDict, total=False):
     case: str | Sequence[str] | None
     alternative: str | None
     alternatives: Sequence[Name] | None
+    codes: Sequence[Name] | None
     first_code: int | None
     available: str | Columns | None
+    keep: str | None
+    missing: Literal["error", "drop"] | None
     weight: str | None
+    weight_kind: Literal["frequency", "sampling"] | None
     panel: str | None
     cluster: str | None
     columns: Mapping[str, Columns] | None
     scale: Mapping[str, float] | None
     categorical: Sequence[str] | None
+    base: Mapping[str, Name] | None
+    header: bool | None
+    names: Sequence[str] | None
     sheet: str | int | None
     separator: str | None
     decimal: Literal[".", ","] | None
@@ -49,6 +57,9 @@ class Keywords(TypedDict, total=False):
     characteristics: Variables | None
     constants: bool | Sequence[Name] | None
     reference: Name | None
+    utility: str | None
+    coefficients: Sequence[str] | None
+    starts: int | None
     family: Literal["logit", "probit", "ordered-probit", "ordered-logit"] | None
     correlated: Sequence[Sequence[str]] | None
     draws: int | None
@@ -57,6 +68,11 @@ class Keywords(TypedDict, total=False):
     errors: Literal["iid", "heteroscedastic", "unrestricted"] | None
     scale_alternative: Name | None
 
+    title: str | None
+    variables: Mapping[str, str] | None
+    utilities: Mapping[Any, str] | None
+    derived: Mapping[str, str] | None
+    labels: Mapping[str, str] | None
     nests: Mapping[str, Sequence[Name]] | None
     parameters: Mapping[str, float | Mapping[str, float | bool | str]] | None
     ratios: Mapping[str, Sequence[str]] | None
@@ -67,16 +83,18 @@ class Keywords(TypedDict, total=False):
 def specify_keywords(keywords: Mapping[str, Any]) -> Specification:
     """Arranged like a model file, and checked by the same code."""
     given = plain(keywords)
-    Keys(given, KeyLines()).allow(list(Keywords.__annotations__))
+    Keys(given, KeyLines()).allow([*Keywords.__annotations__, "covariance"])
     tables = {key: value for key, value in given.items() if key in TOP_KEYS}
     tables["data"] = {key: value for key, value in given.items() if key in DATA_KEYS}
     tables["model"] = {key: value for key, value in given.items() if key in MODEL_KEYS}
     return specify(tables, KeyLines())
 
 
-def as_table(data: object, options: FileOptions, wanted: Sequence[str] = ()) -> Table:
+def as_table(
+    data: object, options: FileOptions, wanted: Sequence[str] = (), observer: Observer = SILENT
+) -> Table:
     """From a file's name or a data frame."""
     if isinstance(data, str | os.PathLike):
-        path = find_input(os.path.expanduser(data), Path(), "data file")  # noqa: PTH111
-        return open_table(path, options, wanted)
-    return open_frame(data, options)
+        path = find_input(os.path.expanduser(data), Path(), "data file", folder_too=True)  # noqa: PTH111
+        return open_table(path, options, wanted, observer)
+    return open_frame(data, options, observer)

@@ -1,6 +1,8 @@
 """Runs commands for the Python interface, keeping the messages and showing them if asked."""
 
 import copy
+import sys
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +48,14 @@ class MessageLog(Collector):
     def close(self) -> None:
         if self.screen:
             self.screen.bar.clear()
+
+
+def warn_caller(text: str, category: type[Warning]) -> None:
+    """Warn at the line of the caller's own code."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(text, category, stacklevel=level)
 
 
 def make_engine(threads: int | None, client: Any) -> Engine:

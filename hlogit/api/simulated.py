@@ -11,7 +11,6 @@ import numpy as np
 from hlogit.analysis import conditional, draws, heterogeneity
 from hlogit.analysis.generation import generate_choices, with_values, without_value
 from hlogit.analysis.monte_carlo import Experiment, run_experiment
-from hlogit.api.application import Origin
 from hlogit.api.keywords import Keywords, PathName, as_table, specify_keywords
 from hlogit.api.results import ChiSquared, Displayable, Matrix, as_record
 from hlogit.api.running import make_engine
@@ -24,7 +23,7 @@ from hlogit.formats.output import check_output
 from hlogit.model.model import Model
 from hlogit.modelfile.generated import with_choices
 from hlogit.modelfile.loading import TableStudy, make_study
-from hlogit.modelfile.means import unit_labels
+from hlogit.modelfile.means import labelled
 from hlogit.observer import Collector
 from hlogit.reports.densities import density_figure, write_densities
 from hlogit.reports.document import Document
@@ -104,9 +103,9 @@ def _whole(name: str, number: object) -> int:
     return int(number)
 
 
-def conditional_means(session: Session, origin: Origin, values: Floats) -> ConditionalMeans:
+def conditional_means(session: Session, values: Floats) -> ConditionalMeans:
     record = conditional.conditional_means(session.likelihood, values)
-    return ConditionalMeans(record, unit_labels(record, origin.labelled, first=0))
+    return ConditionalMeans(*labelled(record, session.study.cases, first=0))
 
 
 def check_draws(session: Session, covariance: Covariance, factor: int, sets: int) -> DrawCheck:
@@ -145,7 +144,7 @@ def _true_values(model: Model, values: Mapping[str, float] | None) -> Floats:
 def _without_choices(data: Any, keywords: Mapping[str, Any]) -> TableStudy:
     specification = specify_keywords(keywords)
     table = as_table(data, specification.data.options, specification.column_names)
-    return make_study(specification, table, with_labels=True, with_choice=False)
+    return make_study(specification, table, with_choice=False)
 
 
 def generate(

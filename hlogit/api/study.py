@@ -6,7 +6,6 @@ from typing import Any, Unpack
 
 from hlogit import study as engine
 from hlogit.analysis.overview import check_data, describe
-from hlogit.api.application import Origin
 from hlogit.api.fit import CovarianceKind, Fit, covariance_command, fit_of, warn_of_failures
 from hlogit.api.keywords import Keywords, PathName, as_table, specify_keywords
 from hlogit.api.results import Displayable, Report
@@ -14,6 +13,7 @@ from hlogit.api.running import MessageLog, command_lines, make_engine, run_comma
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, Location, Message
 from hlogit.likelihood.engine import Engine
+from hlogit.modelfile.design import Design
 from hlogit.modelfile.loading import TableStudy, make_study, read_table_study
 from hlogit.opening import StudyKind, find_study, open_study
 from hlogit.reports.document import Document
@@ -26,9 +26,9 @@ class Study(Displayable):
     def __init__(
         self, source: engine.Study | TableStudy, runner: Engine, messages: Sequence[Message]
     ) -> None:
-        self._origin = Origin()
+        self._design: Design | None = None
         if isinstance(source, TableStudy):
-            self._origin, source = Origin(source.plan.design, source.plan), source.study
+            self._design, source = source.design, source.study
         self._session, self._messages = Session(source, runner), tuple(messages)
         self.alternatives: tuple[str, ...] = source.model.alternatives
         self.parameter_names: tuple[str, ...] = source.model.names
@@ -43,16 +43,17 @@ class Study(Displayable):
         return tuple(map(str, (*self._messages, *(finding.message for finding in findings))))
 
     def _fit(self, commands: Sequence[str], kind: CovarianceKind | None, verbose: bool) -> Fit:
-        log, design = MessageLog(verbose, self._messages), self._origin.design
+        log, design = MessageLog(verbose, self._messages), self._design
         errors = [] if kind is None else [covariance_command(kind)]
         session, results = run_commands(self._session, command_lines(commands), log)
         clustered = design and design.specification.data.cluster
-        if clustered and not any(result.command == "COVAR" for result in results):
+        is_settled = session.study.settings.covariance or any(r.command == "COVAR" for r in results)
+        if clustered and not is_settled:
             errors = errors or [covariance_command("robust")]
         session, more = run_commands(session, command_lines(errors), log)
         results += more
         warn_of_failures(results)
-        return fit_of(session, self._origin, log.messages, results)
+        return fit_of(session, self._design, log.messages, results)
 
     def estimate(self, *, covariance: CovarianceKind | None = None, verbose: bool = False) -> Fit:
         """A bare ESTIM, from the study's starting values. See `hlogit.estimate`."""
@@ -69,6 +70,7 @@ class Study(Displayable):
 def define(
     data: Any,
     *,
+    covariance: CovarianceKind | None = None,
     threads: int | None = None,
     client: Any = None,
     verbose: bool = False,
@@ -78,8 +80,8 @@ def define(
     runner, log = make_engine(threads, client), MessageLog(verbose)
     if isinstance(data, str | Path) and Path(data).suffix.lower() in (".toml", ".pro", ".alo"):
         raise InputError(f"{data} is a study, and no table.", "Use hlogit.load(path).estimate().")
-    specification = specify_keywords(keywords)
-    table = as_table(data, specification.data.options, specification.column_names)
+    specification = specify_keywords({**keywords, "covariance": covariance})
+    table = as_table(data, specification.data.options, specification.column_names, log)
     return Study(make_study(specification, table, log, threads), runner, log.messages)
 
 
@@ -107,11 +109,16 @@ def estimate(
             attributes: Variables that differ between alternatives, with one coefficient each.
             characteristics: Variables of the chooser, with a coefficient for each alternative
                 but the reference; or, as a dict, for the alternatives listed.
+            utility, utilities: Formulas that are added to the utility of all alternatives, or of
+                some, such as {"car": "asc_car + b * log(time)"}.
+            coefficients: The names of the parameters in those formulas.
+            variables, keep: New variables, and the rows to use, as formulas.
             constants, reference: By default all alternatives but the first have a constant.
             nests: Each nest's members, which are alternatives or other nests.
             available, weight, panel, cluster: Names of columns.
             parameters: Such as {"theta:ground": {"value": 0.8, "upper": 1}}.
             ratios: Such as {"value_of_time": ["time", "cost"]}.
+            derived: Formulas of the parameters, such as {"value_of_time": "60 * time / cost"}.
             family, random, draws: For probit, ordered and mixed models.
 
     Raises:

@@ -32,7 +32,7 @@ def _predict(session: Session, punch: int) -> PredictionSummary:
             (batch.choices(), likelihood.kernel.predict(batch, values).probabilities)
             for batch in likelihood.data.batches(16 * len(session.model.alternatives))
         )
-        punch_predictions(path, session.model.tree, batches)
+        punch_predictions(path, session.model.tree, batches, session.study.cases)
     return summary
 
 

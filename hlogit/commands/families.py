@@ -51,7 +51,7 @@ def _means(session: Session, punch: int) -> object:
     import_module(LAYOUTS)
     result = conditional_means(session.likelihood, session.values, session.observer)
     if punch and (path := session.approve(session.output_path(MEANS_FILE))):
-        write_means(path, result, session.study.files.source)
+        write_means(path, result, session.study.cases)
     return result
 
 

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from hlogit.formats.paths import find_input
+from hlogit.modelfile.data_keys import file_options
 from hlogit.modelfile.key_lines import KeyLines
 from hlogit.modelfile.keys import Keys
-from hlogit.modelfile.specification import file_options
 from hlogit.tables.opening import open_table
 from hlogit.tables.table import Table
 

@@ -66,7 +66,7 @@ def _open_model_file(path: Path, options: Namespace, observer: Observer) -> "Tab
         table = open_frame(columns, FileOptions())
     else:
         table = open_data(specification, path.parent, observer)
-    return make_study(specification, table, observer, with_labels=True, with_choice=False)
+    return make_study(specification, table, observer, with_choice=False)
 
 
 def open_truth(options: Namespace, observer: Observer) -> Truth:
@@ -93,7 +93,7 @@ def open_truth(options: Namespace, observer: Observer) -> Truth:
             "Give values in the study, with --set or with --values.",
         )
     in_use = [*study.files.all, *([options.values] if options.values else [])]
-    if table and (name := table.plan.design.specification.data.file):
+    if table and (name := table.design.specification.data.file):
         in_use += [
             file for file in [path.parent / name] if os.path.lexists(file)
         ]  # also if not read

@@ -135,14 +135,14 @@ class _Blame:
         """Blame undefined inputs, and return the victims for whom there is none to blame."""
         cases, own = np.flatnonzero(victims >= 0), victims.copy()
         lookup = lookup_in(self.values[cases], columns[None], self.parameters)
-        for slot, guilty in _undefined_inputs(maker.expression, lookup, len(cases)):
+        for slot, guilty in undefined_inputs(maker.expression, lookup, len(cases)):
             theirs = np.full(len(victims), -1, np.int64)
             theirs[cases[guilty]], own[cases[guilty]] = victims[cases[guilty]], -1
             self._note(int(columns[slot]), theirs, maker.text, maker.origin)
         return own
 
 
-def _undefined_inputs(root: Expression, lookup: Lookup, cases: int) -> Iterator[tuple[int, Bools]]:
+def undefined_inputs(root: Expression, lookup: Lookup, cases: int) -> Iterator[tuple[int, Bools]]:
     """Each slot, and the cases in which it is undefined and in a branch that is taken."""
     parts = walk(root)
     computed = (np.broadcast_to(v, (cases, 1))[:, 0] for v in evaluate_all(parts, lookup))

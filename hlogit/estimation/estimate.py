@@ -7,7 +7,13 @@ import numpy as np
 
 from hlogit.arrays import Bools, Floats
 from hlogit.data.totals import Totals
-from hlogit.estimation.covariance import Covariance, no_covariance, plain_covariance, robust_to_form
+from hlogit.estimation.covariance import (
+    Covariance,
+    no_covariance,
+    plain_covariance,
+    robust_to_form,
+    robust_to_sampling,
+)
 from hlogit.estimation.diagnosis import Verdict, judge, stopped_short
 from hlogit.estimation.findings import Finding, implicated
 from hlogit.estimation.identification import Identification
@@ -140,11 +146,14 @@ def estimate(
                 judged = _judge(objective, ascent, identification)
                 unknown = implicated(model, judged.findings)
                 outer = settings.algorithm == BHHH and not settings.robust
+                outer = settings.covariance == "bhhh" if settings.covariance else outer
                 covariance = plain_covariance(
                     likelihood, ascent.values, outer, judged.estimated, unknown
                 )
                 if settings.robust:
                     covariance = robust_to_form(likelihood, covariance)
+                elif settings.covariance == "robust":
+                    covariance = robust_to_sampling(likelihood, covariance, 1.0)
             verdict = judged
     except KeyboardInterrupt:
         pass

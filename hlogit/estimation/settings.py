@@ -12,6 +12,7 @@ ALGORITHMS = {
     6: "quadratic hillclimbing, Hessian every second step",
     7: "BFGS",
 }
+COVARIANCES = ("hessian", "bhhh", "robust")
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Settings:
     iteration_limit: int = 200
     warm_start: bool = False  # begin from a simpler model's estimates
     robust: bool = False  # end with ALOGIT's sandwich errors, in which a weight counts once
+    covariance: str | None = None  # one of COVARIANCES; by default that of the algorithm
+    starts: int = 1  # how many starting points are tried
 
 
 class ReturnCode(IntEnum):

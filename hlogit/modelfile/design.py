@@ -1,185 +1,251 @@
-"""The variables that a specification makes of a table, and where they are stored."""
+"""A specification's model, and what must be read from a table for it. No table is needed here."""
 
-import itertools
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Literal, cast
 
-from hlogit import limits as engine_limits
+import numpy as np
+
+from hlogit.arrays import Ints
 from hlogit.errors import InputError, quoted
-from hlogit.model.tree import Nest, Tree
-from hlogit.modelfile.specification import Entry, Specification
+from hlogit.formulas.algebra import UNDEFINED, ZERO, add, multiply
+from hlogit.formulas.expression import Expression, apply, name, number, parameter, substitute
+from hlogit.model.model import Model
+from hlogit.model.parameters import Parameter
+from hlogit.model.utility_builder import BuiltUtilities, UtilityBuilder
+from hlogit.modelfile.building import build_model, declared_parameters
+from hlogit.modelfile.coding import Coding, StoredVariables
+from hlogit.modelfile.dummies import DummyChooser, Levels
+from hlogit.modelfile.nests import without_alternatives
+from hlogit.modelfile.scope import Formula
+from hlogit.modelfile.specification import Specification
+from hlogit.modelfile.utilities import BoundEntry, BoundUtilities
 from hlogit.names import Names
 from hlogit.tables import limits
+from hlogit.tables.cells import as_label
+
+OTHER_LEVELS = "(other)"  # the code 0 of a text that is only compared
 
 
 @dataclass(frozen=True)
-class Coding:
-    """What was learnt from the data. With it, the model can be applied to other data."""
+class Input:
+    """A variable of the table, read in one way."""
 
-    alternatives: tuple[str, ...]
-    levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of each text variable
-    first_code: int | None = None  # where alternatives are given by position
-
-
-@dataclass(frozen=True)
-class Part:
-    """A column of the table, or the dummy for one of its levels."""
-
-    factor: str
-    level: int | None = None
+    variable: str
+    kind: Literal["number", "text", "missing"]
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
-    """A product of parts, stored in adjacent columns from `first` on."""
-
-    name: str
-    parts: tuple[Part, ...]
-    first: int
-    alternatives: tuple[int, ...] | None  # that have a column; None if one serves them all
-
-    @cached_property
-    def columns(self) -> dict[int, int]:
-        return {j: column for column, j in enumerate(self.alternatives or (), self.first)}
-
-    @property
-    def width(self) -> int:
-        return 1 if self.alternatives is None else len(self.alternatives)
-
-    def column(self, alternative: int) -> int | None:
-        return self.first if self.alternatives is None else self.columns.get(alternative)
-
-
-def build_tree(specification: Specification, alternatives: tuple[str, ...]) -> Tree:
-    """The nests, outer before inner, as yet without their parameters."""
-    places, count, known = specification.places, len(alternatives), Names(alternatives)
-    # Other programs want every alternative in a nest, so people write car = ["car"].
-    given = {
-        name: members
-        for name, members in specification.nests.items()
-        if not (members == (name,) and known.all(name))
-    }
-    nodes = Names((*alternatives, *given))
-    nests = []
-    for name, members in given.items():
-        if known.all(name) and known.names[known.all(name)[0]] == name:
-            raise InputError(
-                f"The nest {quoted(name)} has the name of an alternative.",
-                "Give the nest another name.",
-                places.of("nests", name),
-            )
-        with places.blame("nests", name):
-            found = tuple(nodes.index(member, "alternative or nest") for member in members)
-        nests.append(Nest(name, found, None))
-    with places.blame("nests"):
-        tree = Tree(alternatives, tuple(nests))
-    heights = [0] * (tree.root + 1)
-    for node in tree.nests_bottom_up:
-        heights[node] = 1 + max(heights[member] for member in tree.members[node])
-    order = [*range(count), *sorted(range(count, tree.root), key=lambda node: -heights[node])]
-    moved = {old: new for new, old in enumerate(order)}
-    ordered = (nests[node - count] for node in order[count:])
-    return Tree(
-        alternatives, tuple(Nest(n.name, tuple(moved[m] for m in n.members), None) for n in ordered)
-    )
-
-
 class Design:
-    """A product's factors are stored too, so that it can follow when one of them is changed."""
+    """`inputs` has the data's column for each input: one, or by alternative, with -1 for none."""
 
-    def __init__(self, specification: Specification, coding: Coding, tree: Tree) -> None:
-        self.specification, self.coding, self.tree = specification, coding, tree
-        self.nodes = Names(tree.names[:-1])
-        self._per_case = set(specification.case_factors)
-        entries = [(entry, True) for entry in specification.attributes]
-        entries += [(entry, False) for entry in specification.characteristics]
+    specification: Specification
+    coding: Coding
+    model: Model
+    inputs: Mapping[Input, int | Ints]
+    columns: int
+    within_missing: frozenset[str]  # variables whose unreadable cells would pass for empty ones
 
-        users: dict[tuple[Part, ...], set[int]] = {}
-        for entry, is_attribute in entries:
-            reached = set(reach(specification, entry, tree, self.nodes)) if is_attribute else set()
-            for parts in self.products(entry):
-                users.setdefault(parts, set()).update(reached)
-        for parts, reached in list(users.items()):
-            for part in parts if len(parts) > 1 else ():
-                users.setdefault((part,), set()).update(reached)
 
-        self.variables: dict[tuple[Part, ...], Variable] = {}
-        self.columns = 0
-        for parts, reached in users.items():
-            self._store(parts, reached)
+class _Designer:
+    """Declares the variables to a builder, and then adds one coefficient after another."""
 
-    def products(self, entry: Entry) -> list[tuple[Part, ...]]:
-        """An entry's variables: one, or one for each level of text but the first."""
-        levels = self.coding.levels
-        options = [
-            [Part(f, n) for n in range(1, len(levels[f]))] if f in levels else [Part(f)]
-            for f in entry.factors
-        ]
-        if math.prod(map(len, options)) > engine_limits.PARAMETERS:
+    def __init__(self, specification: Specification, coding: Coding) -> None:
+        self.specification, self.coding = specification, coding
+        self.bound = BoundUtilities(specification, coding.alternatives, StoredVariables(coding))
+        self.scope, self.reach = self.bound.scope, self.bound.reach
+        self._as_numbers = self.bound.used_as_numbers
+        self.builder = UtilityBuilder(len(coding.alternatives))
+        self.parameters: list[Parameter] = []
+        self._defined: dict[str, Expression | None] = {}
+        self._meanings: dict[Expression, Expression] = {}
+        self._terms = 0
+
+    def _declare(self, word: str, own: Input, levels: Sequence[str] = ()) -> None:
+        shape, count = self.coding.shapes[own.variable], len(self.coding.alternatives)
+        self._defined[word] = None
+        if shape.alternatives is not None:
+            present = set(shape.alternatives)
+            keys = [(own, j) if j in present else None for j in range(count)]
+            self.builder.attribute(word, keys, levels)
+        elif shape.part_of and own.kind == "number":
+            self.builder.characteristic(word, (Input(shape.part_of[0], "number"), shape.part_of[1]))
+        else:
+            self.builder.characteristic(word, (own, None), levels)
+
+    def _define(self, word: str, expression: Expression, key: tuple[str, ...]) -> Expression:
+        while self._defined.get(word, expression) is not expression:
+            word += "'"
+        if word not in self._defined:
+            self._defined[word] = expression
+            self.builder.define(word, expression, key)
+        return name(word)
+
+    def _text_name(self, variable: str) -> str:
+        return f"{variable} (text)" if variable in self._as_numbers else variable
+
+    def _levels(self, variable: str) -> tuple[str, ...]:
+        return self.coding.levels.get(variable) or (OTHER_LEVELS, *self.coding.compared[variable])
+
+    def _has_level(self, variable: str, code: int) -> Expression:
+        """A dummy. For a made variable, a value that the fit never saw is undefined."""
+        levels = self._levels(variable)
+        if variable in self.scope.made:
+            tests = [apply("==", name(variable), number(float(level))) for level in levels]
+            return apply("where", apply("!=", add(*tests), ZERO), tests[code], UNDEFINED)
+        holds = apply("==", name(self._text_name(variable)), number(code))
+        present = self.coding.shapes[variable].alternatives
+        if code or present is None or self.reach[variable] <= set(present):
+            return holds
+        word = f"{variable} == {levels[0]!r}"  # an alternative without the variable has no level
+        if word not in self._defined:
+            self._defined[word] = None
+            self.builder.define(word, dict.fromkeys(present, holds))
+        return apply("!=", name(word), ZERO)
+
+    def _declare_inputs(self) -> None:
+        for variable in (v for v in self.coding.shapes if v in self.reach):
+            if variable in self._as_numbers:
+                self._declare(variable, Input(variable, "number"))
+            if variable in self.coding.levels or variable in self.coding.compared:
+                word = self._text_name(variable)
+                self._declare(word, Input(variable, "text"), self._levels(variable))
+        for word, test in self.scope.tests.items():
+            if word in self.reach and test.text is None:
+                self._declare(word, Input(test.variable, "missing"))
+            elif word in self.reach:
+                code = Names(self._levels(test.variable)).get(as_label(test.text))
+                holds = ZERO if code is None else self._has_level(test.variable, code)
+                self._meanings[apply("!=", name(word), ZERO)] = holds
+
+    def _declare_made(self) -> None:
+        for word in (word for word in self.scope.means if word in self.reach):
+            stored = Names(self.coding.means)
+            means = self.coding.means[stored.names[stored.index(word, "stored mean")]]
+            if len(means) == 1:
+                self._meanings[name(word)] = number(means[0])
+            else:
+                self.builder.define(word, dict(enumerate(map(number, means))))
+                self._defined[word] = None
+        for word, made in self.scope.made.items():
+            if word in self._as_numbers:
+                self._defined[word] = None
+                if isinstance(made, Formula):
+                    self.builder.define(word, self._settled(made), made.key)
+                else:
+                    own = {j: self._settled(f) for j, f in made.items() if j in self.reach[word]}
+                    self.builder.define(word, own, ("data", "columns", word))
+
+    def _settled(self, formula: Formula) -> Expression:
+        return substitute(formula.expression, self._meanings)
+
+    def _variable_of(self, bound: BoundEntry, levels: Levels) -> tuple[str, Expression]:
+        """The name of an entry for these levels, and the variable that has its values."""
+        text, key, dummies = bound.formula.text, bound.entry.key, {}
+        for category, code in zip(bound.categories[::-1], levels[::-1], strict=True):
+            level = self.coding.levels[category.variable][code]
+            text = f"{text[: category.end]}={level}{text[category.end :]}"
+            dummy = self._has_level(category.variable, code)
+            dummies[name(category.name)] = self._define(f"{category.name}={level}", dummy, key)
+        expression = substitute(self._settled(bound.formula), dummies)
+        return text, expression if expression.op == "name" else self._define(text, expression, key)
+
+    def _having(self, bound: BoundEntry) -> set[int] | None:
+        """The alternatives that have any of an entry's own variables; None if it has no such."""
+        everyone = range(len(self.coding.alternatives))
+        names = self.scope.reach([(bound.formula.expression, everyone)])
+        sets = [set(m) for w in names if isinstance(m := self.scope.made.get(w), Mapping)]
+        for variable in self.scope.table_variables(bound.formula.expression):
+            shape = self.coding.shapes.get(variable)
+            if shape and shape.alternatives is not None and not shape.is_constant:
+                sets.append(set(shape.alternatives))
+        return reduce(set.union, sets) if sets else None
+
+    def _add(
+        self, title: str, data: Expression, nodes: Sequence[int], key: tuple[str, ...]
+    ) -> None:
+        self._terms += len(nodes)
+        if self._terms > limits.TERMS:
             raise InputError(
-                f"{entry.name} makes more dummies than the limit of {engine_limits.PARAMETERS:,} "
-                "parameters.",
-                "Merge some levels.",
-                self.specification.places.of(*self.specification.key_of(entry.factors[0])),
+                f"The utilities have more terms than the limit of {limits.TERMS:,}.",
+                "Use fewer variables, or sample among the alternatives.",
             )
-        return list(itertools.product(*options))
+        self.builder.add(multiply(parameter(len(self.parameters)), data), nodes, key, written=False)
+        self.parameters.append(Parameter(title))
 
-    def _store(self, parts: tuple[Part, ...], reached: set[int]) -> None:
-        levels = self.coding.levels
-        name = "*".join(
-            p.factor if p.level is None else f"{p.factor}={levels[p.factor][p.level]}"
-            for p in parts
-        )
-        alternatives = None
-        if not all(part.factor in self._per_case for part in parts):
-            for part in parts:
-                reached = reached - self._left_out(part.factor)
-            alternatives = tuple(sorted(reached))
-        self.variables[parts] = Variable(name, parts, self.columns, alternatives)
-        self.columns += self.variables[parts].width
-        if self.columns > limits.STORED_COLUMNS:
+    def _add_entries(self) -> None:
+        chooser, tree = DummyChooser(self.bound, self.coding), self.bound.tree
+        for bound in self.bound.entries:
+            having = self._having(bound)
+            wanted = [
+                (own, n)
+                for n, node in enumerate(bound.nodes)
+                for own in chooser.levels(bound, node)
+            ]
+            for levels, place in sorted(wanted):
+                (text, variable), node = self._variable_of(bound, levels), bound.nodes[place]
+                own = [j for j in self.bound.alternatives_of(node) if having is None or j in having]
+                title = text if node == tree.root else f"{text}:{tree.names[node]}"
+                self._add(title, variable, own, bound.entry.key)
+
+    def _constants(self) -> Iterator[int]:
+        constants = self.specification.constants
+        if isinstance(constants, tuple):
+            yield from self.bound.listed_nodes(constants, ("model", "constants"))
+        elif constants:
+            yield from self.bound.others
+
+    def utilities(self) -> BuiltUtilities:
+        self._declare_inputs()
+        self._declare_made()
+        self._add_entries()
+        for node in self._constants():
+            title, own = f"asc:{self.bound.tree.names[node]}", self.bound.alternatives_of(node)
+            self._add(title, number(1), own, ("model", "constants"))
+        before = len(self.parameters)
+        self.parameters += declared_parameters(self.specification, self.bound.declared)
+        moved = {parameter(n - before): parameter(n) for n in range(before, len(self.parameters))}
+        for node, formula in self.bound.written:
+            expression = substitute(self._settled(formula), moved)
+            self.builder.add(expression, self.bound.alternatives_of(node), formula.key)
+        built = self.builder.build(self.parameters)
+        self._check(built)
+        return built
+
+    def _check(self, built: BuiltUtilities) -> None:
+        seen, used = set(), set(built.utilities.coefficients)
+        for index, own in enumerate(built.parameters):
+            if own.name in seen:
+                raise InputError(f"There are two coefficients {quoted(own.name)}.", "Remove one.")
+            if index not in used and own.name not in self.bound.declared:
+                raise InputError(
+                    f"The coefficient {quoted(own.name)} multiplies nothing.",
+                    "Give its alternative a column under data.columns, or remove it.",
+                )
+            seen.add(own.name)
+        if built.columns > limits.STORED_COLUMNS:
             raise InputError(
                 f"Each case has more numbers than the limit of {limits.STORED_COLUMNS:,}.",
                 "Use fewer variables, or sample among the alternatives.",
-                self.specification.places.of("model"),
             )
 
-    def _left_out(self, factor: str) -> set[int]:
-        """The alternatives to which data.columns gives no column."""
-        columns = listed_columns(self.specification, factor, self.tree.alternatives)
-        return set() if columns is None else set(range(len(self.tree.alternatives))) - set(columns)
 
-
-def listed_nodes(specification: Specification, entry: Entry, nodes: Names) -> list[int]:
-    key = "attributes" if entry in specification.attributes else "characteristics"
-    with specification.places.blame("model", key, entry.name):
-        return [nodes.index(name, "alternative or nest") for name in entry.listed]
-
-
-def reach(specification: Specification, entry: Entry, tree: Tree, nodes: Names) -> tuple[int, ...]:
-    """The alternatives in whose utilities an attribute stands."""
-    listed = listed_nodes(specification, entry, nodes) or [tree.root]
-    return tuple(leaf for node in listed for leaf in tree.leaves[node])
-
-
-def listed_columns(
-    specification: Specification, variable: str, alternatives: tuple[str, ...]
-) -> dict[int, str] | None:
-    """The column names that data.columns gives a variable, by alternative."""
-    variables = Names(specification.data.columns)
-    if (index := variables.get(variable)) is None:
-        return None
-    key = variables.names[index]
-    columns = specification.data.columns[key]
-    with specification.places.blame("data", "columns", key):
-        if not isinstance(columns, tuple):
-            known = Names(alternatives)
-            return {known.index(name, "alternative"): column for name, column in columns.items()}
-        if len(columns) != len(alternatives):
-            raise InputError(
-                f"{key} lists {len(columns)} columns for {len(alternatives)} alternatives.",
-                'List one for each, or say whose they are: { car = "CAR_TT" }.',
-            )
-    return dict(enumerate(columns))
+def make_design(specification: Specification, coding: Coding) -> Design:
+    """The same for an estimation and for a saved fit."""
+    reduced = without_alternatives(specification, coding.left_out)
+    with specification.places.blame("model"):
+        designer = _Designer(reduced, coding)
+        built = designer.utilities()
+    inputs: dict[Input, int | Ints] = {}
+    for key, column in built.sources.items():
+        own, j = cast("tuple[Input, int | None]", key)
+        if j is None:
+            inputs[own] = column
+        else:
+            if own not in inputs:
+                inputs[own] = np.full(len(coding.alternatives), -1)
+            cast("Ints", inputs[own])[j] = column
+    model = build_model(reduced, designer.bound.tree, built)
+    within_missing = frozenset(designer.scope.within_missing)
+    return Design(specification, coding, model, inputs, built.columns, within_missing)

@@ -5,15 +5,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
 from hlogit.arrays import Floats
 from hlogit.errors import counted
-from hlogit.modelfile.first_pass import alternatives_in, flags_in, labels_in, position
+from hlogit.modelfile.alternatives import distinct_names
 from hlogit.modelfile.reshaping import split_name
 from hlogit.names import Names, fold
-from hlogit.tables.cells import MISSING, as_number
+from hlogit.tables.cells import ANSWERS, MISSING, as_label, as_number
 from hlogit.tables.table import Labels, Request, Rows, Table, no_rows
 
 SAMPLE_CELLS = 2_000_000
@@ -45,6 +46,24 @@ class Guess:
     doubts: dict[str, str] = field(default_factory=dict)  # why a variable is not to be used as is
 
 
+def labels_in(rows: Rows, columns: Sequence[int]) -> Labels:
+    return reduce(Labels.paired, (rows.labels[column] for column in columns))
+
+
+def flags_in(table: Table, rows: Rows, column: int) -> Floats:
+    """Labels as 0 and 1. A value label that says neither yes nor no stands for its code."""
+    labels = rows.labels[column]
+    codes = {as_label(name): code for code, name in table.value_labels.get(column, {}).items()}
+    cells = (
+        level if level.lower() in ANSWERS else codes.get(level, level) for level in labels.levels
+    )
+    return np.array([as_number(cell, table.decimal, is_flag=True) for cell in cells])[labels.codes]
+
+
+def position(label: str) -> int | None:
+    return int(label) if len(label) < 19 and label.isascii() and label.isdigit() else None
+
+
 def _hints(role: str, name: str) -> bool:
     return re.search(HINTS[role], fold(name)) is not None
 
@@ -74,7 +93,7 @@ class Guesser:
         self.counts = {c: _distinct(self.rows.labels[c]) for c, n in enumerate(self.names) if n}
 
     def _levels(self, column: int) -> tuple[str, ...]:
-        return alternatives_in(self.rows.labels[column].appearances())
+        return distinct_names(self.rows.labels[column].appearances())
 
     def _ranked(self, role: str, columns: Sequence[int]) -> list[int]:
         ranked = sorted(columns, key=lambda column: not _hints(role, self.names[column]))

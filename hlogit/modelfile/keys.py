@@ -72,7 +72,7 @@ class Keys:
         if key not in self.values:
             return None
         if not _is_name(self.values[key]):
-            raise self.mistyped(key, "a name in quotation marks")
+            raise self.mistyped(key, "a text in quotation marks")
         return str(self.values[key]).strip()
 
     def names(self, key: str, repeats: bool = False) -> tuple[str, ...]:
@@ -88,6 +88,13 @@ class Keys:
                 raise self.fault(key, f"lists {quoted(name)} twice.", "Remove one.")
             seen.add(name)
         return names
+
+    def texts(self, numbers: bool = False) -> dict[str, str]:
+        """This whole table, in which each value is a name or a formula, or may be any number."""
+        return {
+            key: str(value) if numbers and isinstance(value, float | bool) else self.name(key) or ""
+            for key, value in self.values.items()
+        }
 
     def option(self, key: str, options: Collection[str]) -> str | None:
         value = self.values.get(key)

@@ -1,17 +1,28 @@
-"""Puts a specification and its table together."""
+"""Puts a specification and its table together, and applies a fitted model to another table."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hlogit.errors import InputError
+from hlogit.errors import InputError, Message
 from hlogit.estimation.starts import default_settings
 from hlogit.formats.paths import find_input
-from hlogit.modelfile.building import build_model
-from hlogit.modelfile.observations import Observations, read_observations
-from hlogit.modelfile.reading_plan import Plan, Planner
+from hlogit.model.model import Model
+from hlogit.modelfile.alternatives import prefer_codes
+from hlogit.modelfile.cases.faults import Faults
+from hlogit.modelfile.cases.index import CaseIndex
+from hlogit.modelfile.cases.reading import CaseReader, Observations
+from hlogit.modelfile.cases.roles import Roles
+from hlogit.modelfile.cases.row_formulas import RowScope
+from hlogit.modelfile.cases.selection import Selection
+from hlogit.modelfile.columns import TableVariables
+from hlogit.modelfile.design import Design, make_design
+from hlogit.modelfile.learning.coder import learn_coding
+from hlogit.modelfile.provenance import provenance_of
+from hlogit.modelfile.scope import Scope
 from hlogit.modelfile.specification import Specification
 from hlogit.modelfile.toml_text import read_specification
-from hlogit.observer import SILENT, Observer
+from hlogit.observer import SILENT, Collector, Observer
 from hlogit.study import CommandLine, Files, Study
 from hlogit.tables.opening import open_table
 from hlogit.tables.table import Table
@@ -21,11 +32,46 @@ ESCAPES = {"\t": "\\t", "\n": "\\n", "\r": "\\r", "\b": "\\b", "\f": "\\f"}
 
 @dataclass(frozen=True, eq=False)
 class TableStudy:
-    """A study, with what is needed to apply its model to another table."""
+    """A study, with the design by which it was read and the table's rows that it holds."""
 
     study: Study
-    plan: Plan
-    observations: Observations
+    design: Design
+    index: CaseIndex
+
+
+class _Attempt(Collector):
+    """Holds messages back until it is known that no case must go, and passes on the progress."""
+
+    def __init__(self, observer: Observer) -> None:
+        super().__init__()
+        self.observer = observer
+
+    def progress(self, task: str, fraction: float | None) -> None:
+        self.observer.progress(task, fraction)
+
+    def release(self) -> None:
+        messages: list[Message] = list(dict.fromkeys(self.messages))
+        for message in messages:
+            self.observer.message(message)
+
+
+def _read_complete_cases(
+    selection: Selection, reader_for: Callable[[CaseIndex, Faults, Observer], CaseReader]
+) -> tuple[Design, Observations]:
+    """Only reading shows which values a case needs. If any go, all is settled anew without them."""
+    while True:
+        attempt = _Attempt(selection.observer)
+        faults = Faults(selection.table, selection.data.drops_incomplete)
+        try:
+            reader = reader_for(selection.index, faults, attempt)
+            observations = reader.read(faults)
+        finally:
+            if not len(faults.incomplete):
+                attempt.release()
+        if not len(faults.incomplete):
+            faults.raise_first()
+            return reader.design, observations
+        selection.drop_incomplete(faults)
 
 
 def open_data(specification: Specification, folder: Path, observer: Observer = SILENT) -> Table:
@@ -35,8 +81,8 @@ def open_data(specification: Specification, folder: Path, observer: Observer = S
         raise InputError("data.file is missing.", "Name the table under [data].", where)
     # In "data\travel.csv" TOML sees a tab, where Windows users mean a folder.
     name = name.translate(str.maketrans(ESCAPES))
-    path = find_input(name, folder, "data file", where, observer)
-    return open_table(path, specification.data.options, specification.column_names)
+    path = find_input(name, folder, "data file", where, observer, folder_too=True)
+    return open_table(path, specification.data.options, specification.column_names, observer)
 
 
 def make_study(
@@ -44,48 +90,81 @@ def make_study(
     table: Table,
     observer: Observer = SILENT,
     threads: int | None = None,
-    with_labels: bool = False,
     with_choice: bool = True,
 ) -> TableStudy:
     """Without the choice, its column need not exist, and the study cannot be estimated."""
-    places = specification.places
-    plan = Planner(specification, table, None, observer, threads, with_choice).plan()
-    model = build_model(plan.design)
-    observations = read_observations(plan, observer, threads, with_labels)
+
+    def reader_for(index: CaseIndex, faults: Faults, attempt: Observer) -> CaseReader:
+        coding, roles = learn_coding(specification, index, with_choice, faults, attempt)
+        design = make_design(specification, coding)
+        return CaseReader(design, design.model, roles, with_choice, attempt)
+
+    prefer_codes(specification, table)
+    selection = Selection(specification, table, (), with_choice, observer, threads)
+    design, observations = _read_complete_cases(selection, reader_for)
+    model, places = design.model, specification.places
     if with_choice:
         with places.blame("data"):
             model.family.check(model, observations.data)
-    commands = specification.commands
+    covariance = specification.covariance
+    if covariance is None and specification.data.weight_kind == "sampling":
+        covariance = "robust"
     study = Study(
         model,
         observations.data,
-        default_settings(model),
-        tuple(CommandLine(text, places.of("commands", text)) for text in commands),
+        replace(default_settings(model), covariance=covariance, starts=specification.starts),
+        tuple(CommandLine(text, places.of("commands", text)) for text in specification.commands),
         Files(places.file.path if places.file else None, (table.path,) if table.path else ()),
+        provenance=provenance_of(design, table, selection.left_out),
+        cases=observations.labels,
     )
-    return TableStudy(study, plan, observations)
+    return TableStudy(study, design, selection.index)
+
+
+def read_new_data(
+    design: Design, model: Model, table: Table, observer: Observer, threads: int | None
+) -> Observations:
+    """Another table's cases, with the levels and means of the fit and without their choices.
+
+    `model` has the design's utilities; its formulas are tried at its starting values.
+    """
+    specification, alternatives = design.specification, design.coding.alternatives
+
+    def reader_for(index: CaseIndex, faults: Faults, attempt: Observer) -> CaseReader:
+        variables = TableVariables(specification, table, alternatives)
+        rows = RowScope(Scope(specification, alternatives, variables), variables, new_data=True)
+        return CaseReader(design, model, Roles(rows, index, design.coding, attempt), False, attempt)
+
+    prefer_codes(specification, table)
+    panel = specification.data.panel
+    if panel and model.mixing and not table.header.all(panel):
+        observer.warn(
+            f"The data lacks {panel}, so each case gets draws of its own.",
+            "Add it, if a person's cases are to share their draws.",
+            table.whole,
+        )
+    selection = Selection(specification, table, alternatives, False, observer, threads)
+    return _read_complete_cases(selection, reader_for)[1]
 
 
 def read_table_study(
-    path: Path,
-    observer: Observer = SILENT,
-    threads: int | None = None,
-    with_labels: bool = False,
-    with_choice: bool = True,
+    path: Path, observer: Observer = SILENT, threads: int | None = None
 ) -> TableStudy:
-    specification = read_specification(path)
+    specification = read_specification(path, observer)
     table = open_data(specification, path.parent, observer)
-    return make_study(specification, table, observer, threads, with_labels, with_choice)
+    return make_study(specification, table, observer, threads)
 
 
 def read_model_file(path: Path, observer: Observer = SILENT, threads: int | None = None) -> Study:
     """Read everything, and write nothing."""
     found = read_table_study(path, observer, threads)
-    specification = found.plan.design.specification
-    if specification.data.cluster and not specification.asks_for_covariance:
+    specification, settings = found.design.specification, found.study.settings
+    if specification.data.cluster and not (
+        specification.asks_for_covariance or settings.covariance
+    ):
         observer.warn(
             "The standard errors of ESTIM are not clustered.",
-            'Add "COVAR(3,1,0,0)" to the commands.',
+            'Set covariance = "robust" under [model].',
             specification.places.of("data", "cluster"),
         )
     return found.study

@@ -7,18 +7,20 @@ import numpy as np
 
 from hlogit.arrays import Array, Bools, Ints
 from hlogit.errors import InputError, quoted
-from hlogit.modelfile.binding import Identifiers
-from hlogit.modelfile.cases import Context, LongCases, WideCases
-from hlogit.modelfile.first_pass import (
+from hlogit.modelfile.alternatives import (
     AlternativeCodes,
-    alternatives_in,
-    find_first_code,
-    flags_in,
-    labels_in,
+    counted_from,
+    distinct_names,
+    guess_first_code,
 )
+from hlogit.modelfile.cases.faults import Faults
+from hlogit.modelfile.cases.identifiers import IdColumns, read_identifiers
+from hlogit.modelfile.cases.index import CaseIndex
+from hlogit.modelfile.cases.layouts import Choice, ChoiceSets, LongCases, WideCases
+from hlogit.modelfile.cases.roles import flag_column
 from hlogit.names import Names, fold
 from hlogit.tables import limits
-from hlogit.tables.table import Rows, Table
+from hlogit.tables.table import Request, Rows, Table
 from hlogit.tables.writing import Cell, cells_of, filled_columns, read_labels
 
 Columns = tuple[list[str], list[list[Cell]]]
@@ -31,10 +33,6 @@ class LongNames:
     alternative: str
     choice: str | None
     available: str | None
-
-
-def _with_flags(table: Table, rows: Rows, columns: Sequence[int]) -> Rows:
-    return Rows(rows.lines, {c: flags_in(table, rows, c) for c in columns}, rows.labels)
 
 
 def _cells(table: Table, rows: Rows, column: int) -> Array:
@@ -67,21 +65,22 @@ def to_wide(table: Table, case: Sequence[str], alternative: str, choice: str | N
     keys = tuple(table.header.index(name, "column") for name in case)
     which = table.header.index(alternative, "column")
     chosen = None if choice is None else table.header.index(choice, "column")
-    rows = read_labels(table)
-    labels = labels_in(rows, keys)
-    names = alternatives_in(rows.labels[which].appearances())
+    index = CaseIndex(table, read_identifiers(table, IdColumns(keys, which), None))
+    names = distinct_names(index.alternatives.levels if index.alternatives else ())
     width = len(names) * len(table.header.names)
-    _check_size(width, width * len(labels.levels), table)
-    rows = rows.take(np.argsort(labels.first_rows()[labels.codes], kind="stable"))
-    rows = _with_flags(table, rows, [] if chosen is None else [chosen])
-    identifiers = Identifiers(keys, which, None, None)
-    cases = LongCases(Context(table, identifiers, AlternativeCodes(names, None), None, {}), rows)
+    _check_size(width, width * index.count, table)
+    everything = tuple(range(len(table.header.names)))
+    batch = index.whole(Request(flags=() if chosen is None else (chosen,), labels=everything))
+    rows, faults = batch.rows, Faults(table)
+    cases = LongCases(ChoiceSets(index, AlternativeCodes(names)), batch, faults)
+    choices = cases.checked_choices(None if chosen is None else flag_column(chosen))
+    faults.raise_first()
 
     columns: list[tuple[str, Array]] = []
     for column in filled_columns(table, rows):
         name, codes = table.header.names[column], rows.labels[column].codes
         if column == chosen:
-            columns.append((name, np.array(names, object)[cases.choices(column)]))
+            columns.append((name, np.array(names, object)[choices]))
         elif column != which and (codes == codes[cases.first_rows][cases.case]).all():
             columns.append((name, _cells(table, rows, column)[cases.first_rows]))
         elif column != which:
@@ -130,15 +129,20 @@ def _variables(table: Table, rows: Rows, alternatives: Names) -> dict[str, int |
 
 
 def _choices_and_sets(
-    context: Context, rows: Rows, source: int | dict[int, int] | None
+    table: Table, codes: AlternativeCodes, source: int | dict[int, int] | None, sets: dict[int, int]
 ) -> tuple[Ints, Bools]:
-    count = len(context.alternatives.names.names)
-    if isinstance(source, dict) and len(source) < count:
+    if isinstance(source, dict) and len(source) < len(codes.names.names):
         raise InputError("The choice lacks a column for some alternative.", "Add it.")
-    flags = [c for s in (source, context.available) if isinstance(s, dict) for c in s.values()]
-    cases = WideCases(context, _with_flags(context.table, rows, flags))
-    kept = np.ones((count, len(rows)), bool) if cases.available is None else cases.available
-    return cases.checked_choices(source), kept
+    marks = source if isinstance(source, dict) else {}
+    choice: Choice | None = {j: flag_column(column) for j, column in marks.items()} or None
+    labels = (source,) if isinstance(source, int) else ()
+    index, faults = CaseIndex(table), Faults(table)
+    batch = index.whole(Request(flags=(*marks.values(), *sets.values()), labels=labels or (0,)))
+    available = {j: flag_column(column) for j, column in sets.items()}
+    cases = WideCases(ChoiceSets(index, codes, available), batch, faults)
+    choices = cases.checked_choices(source if isinstance(source, int) else choice)
+    faults.raise_first()
+    return choices, cases.available
 
 
 def to_long(
@@ -157,12 +161,10 @@ def to_long(
     source, sets = variables.get(choice or ""), variables.get(available or "")
     if isinstance(sets, int):
         raise InputError(f"{available} needs a column for each alternative.", "Name another.")
-    if isinstance(source, int):
-        seen = rows.labels[source].appearances()
-        first_code = find_first_code(first_code, alternatives, seen, is_all=True)[1]
-    codes = AlternativeCodes(alternatives, first_code)
-    context = Context(table, Identifiers((), None, None, None), codes, sets, {})
-    choices, kept = _choices_and_sets(context, rows, source)
+    if isinstance(source, int) and first_code is None:
+        first_code = guess_first_code(alternatives, [rows.labels[source].appearances()])
+    codes = AlternativeCodes(alternatives, counted_from(first_code, alternatives))
+    choices, kept = _choices_and_sets(table, codes, source, sets or {})
 
     case, alternative = np.nonzero(kept.T)
     columns: list[tuple[str, Array]] = [(names.alternative, np.array(alternatives)[alternative])]

@@ -20,18 +20,17 @@ from hlogit.estimation.settings import ALGORITHMS, ReturnCode, Settings
 from hlogit.families.logit import LOGIT
 from hlogit.formats.output import write_text
 from hlogit.formats.results_file import DAMAGE, FORMAT, read_json
+from hlogit.formulas.expression import leaves
 from hlogit.model.model import Model, Ratio
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
 from hlogit.model.utilities import Utilities
-from hlogit.modelfile.building import build_model
-from hlogit.modelfile.design import Coding, Design, build_tree
-from hlogit.modelfile.key_lines import KeyLines
-from hlogit.modelfile.specification import specify
+from hlogit.modelfile.design import Design
+from hlogit.modelfile.saved_design import restored, restored_from_format_1, stored_form
 from hlogit.observer import Iteration
 from hlogit.provenance import Provenance
 
-FIT_FORMAT = 1
+FIT_FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +56,10 @@ def _encoded(value: Any) -> Any:
 def _content(fit: StoredFit) -> dict[str, Any]:
     estimate, design = fit.estimate, fit.design
     model, covariance = estimate.model, estimate.covariance
-    applied = None
-    if design:  # the bounds in [parameters] may be infinite, and are stored below anyway
-        keys = {k: v for k, v in design.specification.keys.items() if k != "parameters"}
-        applied = {"keys": keys, **asdict(design.coding)}
     return {
         "format": FIT_FORMAT,
         "description": fit.description,
-        "table": applied,
+        "table": design and stored_form(design),
         "tree": asdict(model.tree),
         "parameters": [asdict(p) | {"kind": p.kind.value} for p in model.parameters],
         "ratios": [asdict(ratio) for ratio in model.ratios],
@@ -95,14 +90,6 @@ def write_fit(path: Path, fit: StoredFit, record: Mapping[str, Any]) -> None:
     write_text(path, json.dumps(content, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def _design(stored: Any) -> Design:
-    specification = specify(stored["keys"], KeyLines())
-    levels = {name: tuple(map(str, own)) for name, own in stored["levels"].items()}
-    first_code = None if stored["first_code"] is None else int(stored["first_code"])
-    coding = Coding(tuple(map(str, stored["alternatives"])), levels, first_code)
-    return Design(specification, coding, build_tree(specification, coding.alternatives))
-
-
 def _parameter(stored: Any) -> Parameter:
     numbers = {key: float(stored[key]) for key in ("value", "lower", "upper")}
     return Parameter(
@@ -129,12 +116,14 @@ def _model(stored: Any, design: Design | None) -> Model:
     ratios = tuple(Ratio(**ratio) for ratio in stored["ratios"])
     if design is None:
         return Model(tree, parameters, Utilities(), LOGIT, ratios=ratios)
-    model = build_model(design)
+    model = design.model
     kept = [p.name for p in model.parameters if p.kind is not Kind.DISSIMILARITY]
     indices = [n for n, p in enumerate(model.parameters) if p.kind is not Kind.DISSIMILARITY]
     if [parameters[n].name for n in indices] != kept or alternatives != model.alternatives:
         raise ValueError("the parameters are not those of the keys")
-    return replace(model, tree=tree, parameters=parameters, ratios=ratios)
+    names = {parameter.name for parameter in parameters}
+    derived = tuple(own for own in model.derived if set(leaves(own.expression, "name")) <= names)
+    return replace(model, tree=tree, parameters=parameters, ratios=ratios, derived=derived)
 
 
 def _estimate(stored: Any, model: Model) -> Estimate:
@@ -194,14 +183,15 @@ def read_fit(path: Path) -> StoredFit:
     stored = content.get("fit")
     if not isinstance(stored, dict):
         raise InputError(f"This file holds results, but is not {kind}.", remedy, Location(path))
-    if stored.get("format") != FIT_FORMAT:
+    if stored.get("format") not in (1, FIT_FORMAT):
         raise InputError(
-            f"The fit is not in format {FIT_FORMAT}, which this hlogit reads.",
+            f"The fit is in none of the formats 1 to {FIT_FORMAT}, which this hlogit reads.",
             "Install a newer hlogit.",
             Location(path),
         )
     try:
-        design = _design(stored["table"]) if stored["table"] else None
+        restore = restored if stored["format"] == FIT_FORMAT else restored_from_format_1
+        design = restore(stored["table"]) if stored["table"] else None
         estimate = _estimate(stored, _model(stored, design))
         estimate = replace(estimate, provenance=_provenance(content, estimate.model))
         return StoredFit(estimate, design, str(stored["description"]))

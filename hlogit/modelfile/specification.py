@@ -1,40 +1,35 @@
 """The keys of a model file, checked as far as that is possible without the data."""
 
-import codecs
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from hlogit.errors import InputError, quoted
+from hlogit.estimation.settings import COVARIANCES
 from hlogit.families.options import FAMILIES, FamilyOptions
-from hlogit.limits import COMMANDS, PARAMETERS
+from hlogit.limits import COMMANDS, PARAMETERS, STARTS
 from hlogit.model.model import Ratio
+from hlogit.modelfile.data_keys import DATA_KEYS, DataKeys, read_data_keys
 from hlogit.modelfile.key_lines import KeyLines
 from hlogit.modelfile.keys import Keys
-from hlogit.tables import limits
-from hlogit.tables.table import FileOptions
 
-TOP_KEYS = ("format", "commands", "data", "model", "nests", "parameters", "ratios", "random")
-DATA_KEYS = (
-    "file", "choice", "case", "alternative", "alternatives", "first_code", "available", "weight",
-    "panel", "cluster", "columns", "scale", "categorical", "sheet", "separator", "decimal",
-    "encoding",
+NAMED_TABLES = (  # whose keys are the user's own names
+    "variables", "utilities", "nests", "parameters", "ratios", "derived", "labels", "random",
 )  # fmt: skip
+TOP_KEYS = ("format", "title", "commands", "data", "model", *NAMED_TABLES)
 MODEL_KEYS = (
-    "attributes", "characteristics", "constants", "reference", "family", "correlated", "draws",
-    "draw_kind", "seed", "errors", "scale_alternative",
+    "attributes", "characteristics", "constants", "reference", "utility", "coefficients",
+    "covariance", "starts", "family", "correlated", "draws", "draw_kind", "seed", "errors",
+    "scale_alternative",
 )  # fmt: skip
 PARAMETER_KEYS = ("value", "fixed", "equal", "lower", "upper")
 HOMES = {
     **dict.fromkeys(TOP_KEYS, "in a table of its own"),
-    **dict.fromkeys(("format", "commands"), "at the top of the file, above the first [table]"),
+    **dict.fromkeys(TOP_KEYS[:3], "at the top of the file, above the first [table]"),
     **dict.fromkeys(DATA_KEYS, "under [data]"),
     **dict.fromkeys(MODEL_KEYS, "under [model]"),
 }
 FORMAT = 1
-
-# A variable's column for each alternative: by the alternative's name, or all in their order.
-ColumnsByAlternative = Mapping[str, str] | tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -42,8 +37,12 @@ class Entry:
     """An attribute or a characteristic, with the alternatives or nests listed for it."""
 
     name: str
-    factors: tuple[str, ...]
+    is_attribute: bool
     listed: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return "model", "attributes" if self.is_attribute else "characteristics", self.name
 
 
 @dataclass(frozen=True)
@@ -57,171 +56,63 @@ class Setting:
     upper: float | None = None
 
 
-@dataclass(frozen=True)
-class DataKeys:
-    file: str | None
-    options: FileOptions
-    choice: str
-    case: tuple[str, ...]
-    alternative: str | None
-    alternatives: tuple[str, ...]
-    first_code: int | None
-    available: str | None
-    weight: str | None
-    panel: str | None
-    cluster: str | None
-    columns: Mapping[str, ColumnsByAlternative]
-    scale: Mapping[str, float]
-    categorical: tuple[str, ...]
-
-    @property
-    def is_long(self) -> bool:
-        return self.alternative is not None
-
-
 @dataclass(frozen=True, eq=False)
 class Specification:
+    """Formulas are still text: what their names mean depends on the table."""
+
     keys: Mapping[str, Any]  # as they were given
+    title: str
     data: DataKeys
-    attributes: tuple[Entry, ...]
-    characteristics: tuple[Entry, ...]
+    variables: Mapping[str, str]
+    entries: tuple[Entry, ...]  # the attributes, then the characteristics
     constants: bool | tuple[str, ...]
     reference: str | None
+    utility: str | None
+    utilities: Mapping[str, str]  # by alternative or nest
+    coefficients: tuple[str, ...]
     nests: Mapping[str, tuple[str, ...]]
     parameters: Mapping[str, Setting]
     ratios: tuple[Ratio, ...]
+    derived: Mapping[str, str]
+    labels: Mapping[str, str]
     family: FamilyOptions
+    covariance: str | None
+    starts: int
     commands: tuple[str, ...]
     places: KeyLines = field(repr=False)
 
     @property
-    def case_factors(self) -> tuple[str, ...]:
-        """The variables that have one value for each case."""
-        return tuple(dict.fromkeys(f for entry in self.characteristics for f in entry.factors))
-
-    @property
-    def factors(self) -> tuple[str, ...]:
-        entries = self.attributes + self.characteristics
-        return tuple(dict.fromkeys(factor for entry in entries for factor in entry.factors))
-
-    @property
     def asks_for_covariance(self) -> bool:
-        return any(command.upper().startswith("C") for command in self.commands)
+        return any(re.match("C(O|$|\\W)", command.upper()) for command in self.commands)
 
     @property
     def column_names(self) -> tuple[str, ...]:
         """Names that may stand in the header, by which it is told from titles above it."""
         data = self.data
-        names = [data.choice, data.alternative, data.weight, data.panel, *data.case, *self.factors]
+        names = [data.choice, data.alternative, data.weight, data.panel, *data.case]
+        names += [factor.strip() for entry in self.entries for factor in entry.name.split("*")]
         for columns in data.columns.values():
             names += columns if isinstance(columns, tuple) else columns.values()
-        return tuple(filter(None, names))
-
-    def key_of(self, factor: str) -> tuple[str, ...]:
-        """The path of the key that names a variable."""
-        key = "characteristics" if factor in self.case_factors else "attributes"
-        return "model", key, factor
+        for formula in (self.utility or "", *self.utilities.values(), *self.variables.values()):
+            names += words_in(formula)
+        return tuple(dict.fromkeys(filter(None, names)))
 
 
-def _by_alternative(keys: Keys, key: str) -> ColumnsByAlternative:
-    if keys.holds(key, list):
-        return keys.names(key, repeats=True)
-    table = keys.table(key)
-    return {alternative: table.name(alternative) or "" for alternative in table}
-
-
-def file_options(keys: Keys) -> FileOptions:
-    separator, encoding = keys.values.get("separator"), keys.name("encoding")
-    if separator is not None and not (
-        isinstance(separator, str) and len(separator) == 1 and separator in ",;\t| :~^"
-    ):
-        raise keys.mistyped("separator", 'one character, such as ",", ";" or "\\t"')
-    try:
-        b"a".decode(encoding or "ascii", "replace")
-        encoding = encoding and codecs.lookup(encoding).name
-    except (LookupError, ValueError):
-        raise keys.mistyped("encoding", 'an encoding, such as "utf-8" or "cp1250"') from None
-    sheet = keys.whole("sheet", 1) if keys.holds("sheet", int) else keys.name("sheet")
-    return FileOptions(sheet, separator, keys.option("decimal", (".", ",")), encoding)
-
-
-def _data(keys: Keys, is_ordered: bool) -> DataKeys:
-    keys.allow(DATA_KEYS, HOMES)
-    if "choice" not in keys:
-        raise keys.fault("choice", "is missing.", "Name the column that says what was chosen.")
-    if "alternative" in keys and is_ordered:
-        raise keys.fault(
-            "alternative", "does not apply: an ordered model has one row for each case.",
-            "Remove it.",
-        )  # fmt: skip
-    if ("case" in keys) != ("alternative" in keys) and not is_ordered:
-        given, other = ("case", "alternative") if "case" in keys else ("alternative", "case")
-        raise keys.fault(
-            given, f"is given without {keys.title(other)}.",
-            "Give both if the table has a row for each alternative, and neither if it has one "
-            "for each case.",
-        )  # fmt: skip
-    if "alternative" in keys and not keys.names("case"):
-        raise keys.mistyped("case", "the name of a column")
-    table = keys.table("columns")
-    columns = {name: _by_alternative(table, name) for name in table}
-    names = {}
-    for key in ("choice", "available"):
-        several = keys.holds(key, list) or keys.holds(key, dict)
-        names[key] = key if several else keys.name(key)
-        if several:
-            columns[key] = _by_alternative(keys, key)
-    if columns and "alternative" in keys:
-        raise keys.fault(
-            "columns" if "columns" in keys else next(iter(columns)),
-            "names a column for each alternative, but the table is long.",
-            "Name one column for each variable, or remove `case` and `alternative`.",
-        )
-    scale = keys.table("scale")
-    for name in scale:
-        if not scale.number(name):
-            raise scale.mistyped(name, "a factor other than 0")
-    alternatives = keys.names("alternatives")
-    if "alternatives" in keys and len(alternatives) < 2:
-        raise keys.mistyped("alternatives", "a list of at least two names")
-    return DataKeys(
-        file=keys.name("file"),
-        options=file_options(keys),
-        choice=names["choice"] or "",
-        case=keys.names("case"),
-        alternative=keys.name("alternative"),
-        alternatives=alternatives,
-        first_code=keys.whole("first_code"),
-        available=names["available"],
-        weight=keys.name("weight"),
-        panel=keys.name("panel"),
-        cluster=keys.name("cluster"),
-        columns=columns,
-        scale={name: scale.number(name) or 1.0 for name in scale},
-        categorical=keys.names("categorical"),
-    )
+def words_in(formula: str) -> list[str]:
+    """What looks like a name, in a formula that need not be valid."""
+    return [word.strip("`") for word in re.findall(r"`[^`]+`|[^\W\d][\w.]*", formula)]
 
 
 def _entries(keys: Keys, key: str) -> tuple[Entry, ...]:
     if keys.holds(key, dict):
         table = keys.table(key)
-        listed = {name: table.names(name) for name in table}
+        listed = {name.strip(): table.names(name) for name in table}
     else:
         listed = dict.fromkeys(keys.names(key), ())
     if len(listed) > PARAMETERS:
         text = f"lists more variables than the limit of {PARAMETERS:,} parameters."
         raise keys.fault(key, text, "Leave some out.")
-    entries = []
-    for name, targets in listed.items():
-        factors = tuple(factor.strip() for factor in name.split("*"))
-        if not all(factors) or len(factors) > limits.FACTORS:
-            raise InputError(
-                f"{quoted(name)} is neither a column nor a product of up to {limits.FACTORS}.",
-                "Write a product as a*b, and a square as a*a.",
-                keys.places.of(*keys.path, key, name),
-            )
-        entries.append(Entry("*".join(factors), factors, targets))
-    return tuple(entries)
+    return tuple(Entry(name, key == "attributes", nodes) for name, nodes in listed.items())
 
 
 def _setting(parameters: Keys, name: str) -> Setting:
@@ -270,8 +161,25 @@ def _check_ordered(top: Keys, model: Keys) -> None:
             raise model.fault(key, "does not apply to an ordered model.", remedy)
     if top.values.get("nests"):
         raise top.fault("nests", "do not apply to an ordered model.", "Remove them.")
+    if top.values.get("utilities"):
+        text = "do not apply to an ordered model."
+        raise top.fault("utilities", text, f"Write its index as {model.title('utility')}.")
     if any(entry.listed for entry in _entries(model, "characteristics")):
         raise model.mistyped("characteristics", "a plain list in an ordered model")
+
+
+def _constants(model: Keys, by_default: bool) -> bool | tuple[str, ...]:
+    if model.holds("constants", list):
+        return model.names("constants")
+    given = model.flag("constants")
+    return by_default if given is None else given
+
+
+def _starts(model: Keys) -> int:
+    starts = model.whole("starts", 1) or 1
+    if starts > STARTS:
+        raise model.fault("starts", f"is {starts:,}, and the limit is {STARTS:,}.", "Try fewer.")
+    return starts
 
 
 def specify(values: Mapping[str, Any], places: KeyLines) -> Specification:
@@ -283,33 +191,41 @@ def specify(values: Mapping[str, Any], places: KeyLines) -> Specification:
             "format", f"is {values['format']}, and this hlogit reads format {FORMAT}.",
             "Install a newer hlogit.",
         )  # fmt: skip
-    model, nests, parameters, ratios = map(top.table, ("model", "nests", "parameters", "ratios"))
+    model, tables = top.table("model"), {key: top.table(key) for key in NAMED_TABLES}
     model.allow(MODEL_KEYS, HOMES)
-    for table in (nests, parameters, ratios, top.table("random")):
+    top.table("data").allow(DATA_KEYS, HOMES)
+    for table in tables.values():
         if "commands" in table:
             raise table.fault("commands", "is misplaced.", f"It belongs {HOMES['commands']}.")
     commands = top.names("commands", repeats=True) if "commands" in top else ("ESTIM",)
     if len(commands) > COMMANDS:
         raise top.fault("commands", f"are more than the limit of {COMMANDS:,}.", "Split the study.")
-    family = _family(model, top.table("random"))
+    family = _family(model, tables["random"])
     if family.is_ordered:
         _check_ordered(top, model)
-    constants: bool | tuple[str, ...] = (
-        model.names("constants")
-        if model.holds("constants", list)
-        else model.flag("constants") is not False and not family.is_ordered
-    )
+    data = read_data_keys(top.table("data"), family.is_ordered)
+    is_written = "utility" in model or bool(tables["utilities"].values)
+    is_unlabelled = data.is_long and data.alternative is None
+    nests, parameters, ratios = tables["nests"], tables["parameters"], tables["ratios"]
     return Specification(
         keys=values,
-        data=_data(top.table("data"), family.is_ordered),
-        attributes=_entries(model, "attributes"),
-        characteristics=_entries(model, "characteristics"),
-        constants=constants,
+        title=top.name("title") or "",
+        data=data,
+        variables=tables["variables"].texts(numbers=True),
+        entries=_entries(model, "attributes") + _entries(model, "characteristics"),
+        constants=_constants(model, not (family.is_ordered or is_written or is_unlabelled)),
         reference=model.name("reference"),
+        utility=model.name("utility"),
+        utilities=tables["utilities"].texts(numbers=True),
+        coefficients=model.names("coefficients"),
         nests={name: nests.names(name) for name in nests},
         parameters={name: _setting(parameters, name) for name in parameters},
         ratios=tuple(_ratio(ratios, name) for name in ratios),
+        derived=tables["derived"].texts(),
+        labels=tables["labels"].texts(),
         family=family,
+        covariance=model.option("covariance", COVARIANCES),
+        starts=_starts(model),
         commands=commands,
         places=places,
     )

@@ -3,13 +3,18 @@
 import json
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from hlogit.errors import InputError, Location
 from hlogit.formats.text import TextFile, read_text
 from hlogit.modelfile.key_lines import ASSIGNMENT, HEADER, PART, KeyLines
 from hlogit.modelfile.specification import Specification, specify
+from hlogit.observer import SILENT, Observer
 from hlogit.tables import limits
+
+UNFILLED = "<fill in>"  # what `hlogit init` writes where it cannot guess
 
 
 def _remedy(line: str, reason: str) -> str:
@@ -45,8 +50,19 @@ def _check_size(file: TextFile) -> None:
             )
 
 
-def read_specification(path: Path) -> Specification:
-    file = read_text(path)
+def _check_filled_in(values: Mapping[str, Any], places: KeyLines) -> None:
+    for table in ("data", "model"):
+        for key, value in values[table].items() if isinstance(values.get(table), dict) else ():
+            if value == UNFILLED:
+                raise InputError(
+                    f"{table}.{key} is still to be filled in.",
+                    "The comment above it says what it could be.",
+                    places.of(table, key),
+                )
+
+
+def read_specification(path: Path, observer: Observer = SILENT) -> Specification:
+    file = read_text(path, observer=observer)
     _check_size(file)
     try:
         values = tomllib.loads("\n".join(file.lines))
@@ -65,6 +81,7 @@ def read_specification(path: Path) -> Specification:
             _remedy(file.lines[index], reason),
             file.at(index),
         ) from None
+    _check_filled_in(values, KeyLines(file))
     return specify(values, KeyLines(file))
 
 
@@ -75,3 +92,22 @@ def toml_key(name: str) -> str:
 def toml_value(value: object) -> str:
     """Strings, numbers, and lists of them are written as in JSON."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        pairs = ", ".join(f"{toml_key(key)} = {_inline(item)}" for key, item in value.items())
+        return f"{{ {pairs} }}"
+    if isinstance(value, str) and '"' in value and "'" not in value and value.isprintable():
+        return f"'{value}'"
+    return repr(value) if isinstance(value, float) else toml_value(value)
+
+
+def model_file_text(keys: Mapping[str, Any]) -> str:
+    """The keys as a model file that reads back the same."""
+    tables = {name: table for name, table in keys.items() if isinstance(table, Mapping)}
+    lines = [f"{toml_key(key)} = {_inline(keys[key])}" for key in keys if key not in tables]
+    for name, table in tables.items():
+        if table:
+            lines += ["", f"[{name}]", *(f"{toml_key(k)} = {_inline(v)}" for k, v in table.items())]
+    return "\n".join(lines).lstrip() + "\n"

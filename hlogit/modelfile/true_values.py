@@ -1,5 +1,6 @@
 """What generated choices start from: made-up variables, and values from earlier results."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -7,9 +8,37 @@ import numpy as np
 
 from hlogit.errors import InputError
 from hlogit.formats.results_file import read_fitted
-from hlogit.modelfile.specification import Specification
+from hlogit.formulas.parsing import parse
+from hlogit.modelfile.specification import Specification, words_in
 
 MOST_CELLS = 50_000_000
+
+
+def _variables(specification: Specification) -> dict[str, bool]:
+    """The names that a table must supply, each with whether it has one value for a case."""
+    data, made = specification.data, specification.variables
+    taken = {*specification.coefficients, *made, *data.case, data.choice, data.alternative}
+    attributes = {entry.name for entry in specification.entries if entry.is_attribute}
+    found: dict[str, bool] = {}
+
+    def add(formula: str, is_per_case: bool, parameters: Collection[str] = ()) -> None:
+        try:
+            names = parse(formula).names
+        except InputError:
+            names = [factor.strip() for factor in formula.split("*")]
+        for name in (name for name in names if name not in taken and name not in parameters):
+            found[name] = found.get(name, False) or is_per_case
+
+    for entry in specification.entries:
+        add(entry.name, not entry.is_attribute)
+    for formula in filter(None, (specification.utility, *specification.utilities.values())):
+        add(formula, specification.family.is_ordered, set(specification.parameters) - attributes)
+    per_case = {w for e in specification.entries if not e.is_attribute for w in words_in(e.name)}
+    for name, formula in reversed(list(made.items())):
+        add(formula, name in per_case or specification.family.is_ordered)
+        per_case.update(words_in(formula) if name in per_case else ())
+    add(data.keep or data.choice, True)
+    return found
 
 
 def made_up_columns(
@@ -32,7 +61,8 @@ def made_up_columns(
             where,
         )
     cases, count = people * periods, len(data.alternatives)
-    if cases * count * (len(specification.factors) + 4) > MOST_CELLS:
+    variables = _variables(specification)
+    if cases * count * (len(variables) + 4) > MOST_CELLS:
         raise InputError(
             f"{cases:,} cases would make more than the limit of {MOST_CELLS:,} cells.",
             "Ask for fewer people or periods.",
@@ -45,9 +75,9 @@ def made_up_columns(
     for name in data.case:
         columns.setdefault(name, (case + 1).tolist())
     if data.alternative:
-        columns[data.alternative] = [*data.alternatives] * cases
-    for name in specification.factors:
-        if name in specification.case_factors:
+        columns[data.alternative] = [*(data.codes or data.alternatives)] * cases
+    for name, is_per_case in variables.items():
+        if is_per_case:
             columns[name] = random.normal(size=cases).round(4)[case].tolist()
         elif data.is_long:
             columns[name] = random.normal(size=len(case)).round(4).tolist()

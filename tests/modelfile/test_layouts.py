@@ -185,7 +185,7 @@ def test_faults_of_long_tables(row, column, value, keys, message):
     [
         (lambda: coded(1).query("choice < 4"), {}, "neither 0 nor 4 occurs"),
         (lambda: changed(coded(1), 5, "choice", 0), {}, "Both 0 and 4"),
-        (lambda: changed(coded(1), 5, "choice", 9), {}, "'9'.*from 1 to 4"),
+        (lambda: changed(coded(1), 5, "choice", 9), {}, "'9'.*1 = air, 2 = train"),
         (lambda: coded(1), {"alternatives": None}, "unclear what the alternatives are"),
         (lambda: wide_frame().drop(columns="gc_bus"), {}, "no column of gc for bus"),
         (lambda: wide_frame().assign(bus_gc=1), {}, "gc_bus or bus_gc"),

@@ -4,7 +4,8 @@ import pytest
 
 import hlogit
 from hlogit.api.keywords import Keywords
-from hlogit.modelfile.specification import DATA_KEYS, MODEL_KEYS, TOP_KEYS
+from hlogit.modelfile.data_keys import DATA_KEYS
+from hlogit.modelfile.specification import MODEL_KEYS, TOP_KEYS
 from support import ROOT, copy_sample, edit, run_batch
 from support.tables import GROUND, LONG, MNL_LOGLIK, NESTED_LOGLIK, NESTED_THETA, long_frame
 
@@ -38,7 +39,7 @@ def test_the_stored_file_of_format_1():
         ('"car"\n', '"car"\nconstants = "no"\n', 13, "must be true or false"),
         ('["gc", "ttme"]', '[\n"gc",\n"tmte",\n]', 12, "no column 'tmte'.*'ttme'"),
         ('["gc", "ttme"]', '["gc", "gc"]', 10, "lists 'gc' twice"),
-        ('["gc", "ttme"]', '["gc*"]', 10, "neither a column nor a product"),
+        ('["gc", "ttme"]', '["gc*"]', 10, "cannot be read at '.'"),
         ('case = "individual"\n', "", 5, "without data.case"),
         ("travelmode.csv", "travelmod.csv", 4, "Did you mean 'travelmode.csv'"),
         ('"bus", "car"]', '"bus", "cart"]', 15, "Did you mean 'car'"),
@@ -108,6 +109,6 @@ def test_outer_nests_come_first_and_a_nest_of_one_has_no_parameter():
 
 def test_every_key_is_a_keyword_and_is_documented():
     keys = {*TOP_KEYS, *DATA_KEYS, *MODEL_KEYS}
-    assert keys - {"format", "data", "model", "file"} == set(Keywords.__annotations__)
+    assert keys - {"format", "data", "model", "file", "covariance"} == set(Keywords.__annotations__)
     page = (ROOT / "docs" / "model-file.md").read_text(encoding="utf-8")
     assert [key for key in keys if f"`{key}" not in page and f"`[{key}]`" not in page] == []

@@ -38,11 +38,26 @@ WORDS = {
             "At the value given, or else where it is. A parameter's number serves for its name.",
         ),
         Word("free", "NAME [VALUE]", "Free a parameter", "It is also untied from any others."),
+        Word(
+            "utility", "[NAME =] FORMULA", "Change a utility of a model file",
+            "`utility car = b * log(time)` sets that of an alternative or nest, `utility car += "
+            "...` adds to it, and `none` removes it. Without a name it is the part that all "
+            "alternatives have. You are asked before a new name becomes a parameter.",
+        ),
+        Word(
+            "keep", "FORMULA", "Change the filter of a model file",
+            "For example `keep age >= 18`, or `keep none` for all rows.",
+        ),
+        Word(
+            "variable", "NAME = FORMULA", "Make a variable for a model file",
+            "For example `variable rich = income > 50`.",
+        ),
         Word("check", "", "Look for faults without estimating"),
         Word("load", "STUDY", "Load another study", "A profile, a .toml or an .alo file."),
         Word(
             "save", "[FILE]", "Write the results to a file",
             "All results so far as .json or as a report (.html, .tex, .md, .csv, .xlsx, .txt). "
+            "A .toml file gets the model as you have changed it. "
             "Without a name: the study's file of estimates, or else results.json.",
         ),
         Word("spool", "", "Spooling and pauses"),
@@ -64,14 +79,10 @@ def menu_lines() -> list[Line]:
         [(f"{number:>4}", "bold"), (f"  {name:<7}", "cyan"), (summary, "")]
         for number, name, summary in sorted(options)
     ]
-    others = (
-        f"{w.name} {w.argument.partition(' ')[0]}".strip()
-        for w in WORDS.values()
-        if w.name != "spool"
-    )
+    others = (word for word in WORDS if word != "spool")
     return [
         *lines,
-        [("      " + ", ".join(others).replace(" [COMMAND]", "").replace(" [FILE]", ""), "cyan")],
+        [("  " + ", ".join(others), "cyan")],
         [("A number asks its questions; a command such as estim(4,.001,20) runs at once.", "dim")],
         [],
     ]

@@ -8,6 +8,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hlogit._version import VERSION
 from hlogit.analysis.overview import describe
@@ -25,7 +26,7 @@ from hlogit.console.menu.opening import open_in_dialogue
 from hlogit.console.menu.options import Options
 from hlogit.console.run import Run, make_engine
 from hlogit.console.screen import Screen
-from hlogit.errors import HlogitError, InputError, Location, listed, nearest, quoted
+from hlogit.errors import HlogitError, InputError, Location, counted, listed, nearest, quoted
 from hlogit.formats.paths import place_output
 from hlogit.likelihood.engine import Engine
 from hlogit.opening import DEFAULT_STUDY, StudyKind, find_study
@@ -33,7 +34,10 @@ from hlogit.reports.document import Heading
 from hlogit.reports.layouts import lay_out
 from hlogit.reports.layouts.overview import parameter_list, tree_outline
 from hlogit.reports.layouts.trees import tree_notation
-from hlogit.study import CommandLine
+from hlogit.study import CommandLine, Study
+
+if TYPE_CHECKING:
+    from hlogit.console.menu.formulas import FormulaEditor
 
 PAUSE = Argument("The pause", f"Pause between screens (seconds; {WAIT_FOR_KEY} waits for Enter)", 0)
 
@@ -43,12 +47,16 @@ class Menu:
         self.screen, self.engine, self.run = screen, engine, Run(options, screen)
         self.dialogue = Dialogue(screen, self.status_line)
         self._session: Session | None = None
+        self._editor: FormulaEditor | None = None
         self.title, self.terminated = "no study", False
         self.words: dict[str, Callable[[str], object]] = {
             "model": lambda _: self.show_model(),
             "tree": self.change_tree,
             "fix": lambda text: self.set_parameter(text, fixed=True),
             "free": lambda text: self.set_parameter(text, fixed=False),
+            "utility": lambda text: self.go_on_with(self.editor.utility(text, self.session)),
+            "keep": lambda text: self.go_on_with(self.editor.keep(text, self.session)),
+            "variable": lambda text: self.go_on_with(self.editor.variable(text, self.session)),
             "check": lambda _: report_checks(self.session, screen),
             "load": self.load_named,
             "save": self.save,
@@ -62,6 +70,27 @@ class Menu:
         if self._session is None:
             raise InputError("No study is loaded.", "Type `load` and its file, or `quit`.")
         return self._session
+
+    @property
+    def editor(self) -> "FormulaEditor":
+        from hlogit.console.menu.formulas import FormulaEditor
+
+        study = self.session.study
+        if not study.files.source or StudyKind.of(study.files.source) is not StudyKind.MODEL_FILE:
+            raise InputError(
+                "Only the formulas of a model file can be changed here.", "Edit the study's file."
+            )
+        self._editor = self._editor or FormulaEditor(self.dialogue, study, self.engine.threads)
+        return self._editor
+
+    def go_on_with(self, study: Study | None) -> None:
+        """The study as the editor has changed it, if it has."""
+        if study:
+            approve = self.session.approve
+            self._session = Session(study, self.engine, self.screen, approve, checkpoints=True)
+            self.run.overview = describe(self.session.likelihood)
+            self.show_model()
+            self.dialogue.say(f"{counted(study.data.count, 'case')}. ESTIM estimates this model.")
 
     def status_line(self) -> str:
         if self._session is None:
@@ -99,6 +128,7 @@ class Menu:
                 "Spool file", study.files.spool, study.files.protected
             )
         self._session, self.title, dialogue.pause = session, path.name, study.pause
+        self._editor = None
         self.run.overview = describe(session.likelihood)
         self.screen.write([[]])
         self.screen.show([*lay_out(self.run.overview), Heading("Menu")])
@@ -134,8 +164,11 @@ class Menu:
         self.dialogue.say(f"{parameter.name} is {state} {parameter.value:g}.")
 
     def save(self, name: str) -> None:
-        """The study's own file of estimates; or all results so far, by the name's extension."""
+        """The study's own file of estimates; or the results or the model, by the extension."""
         session, files = self.session, self.session.study.files
+        if name.strip('"').lower().endswith(".toml"):
+            self.editor.save(place_output(name.strip('"'), Path()), session)
+            return
         if not self.run.results:
             raise InputError("There is nothing to save yet.", "Run ESTIM first.")
         if not name and files.estimates and session.last_estimate:
@@ -172,7 +205,8 @@ class Menu:
         if line == str(QUITT.option) or QUITT.answers_to(word.upper()):
             raise EOFError
         if word.lower() in self.words and not re.fullmatch(r"tree\s*\((\d+,[01])?\)", line.lower()):
-            self.words[word.lower()](rest[1:-1] if re.fullmatch(r"\(.*\)", rest) else rest)
+            in_brackets = re.fullmatch(r"\(([^()]|\([^()]*\))*\)", rest)
+            self.words[word.lower()](rest[1:-1] if in_brackets else rest)
         elif line in by_option:
             Options(self.dialogue, self.session, self.run).by_number(by_option[line])
         elif line.isdigit():

@@ -4,7 +4,10 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from hlogit.arrays import Floats, Ints
+from hlogit.data.labels import CaseLabels
 from hlogit.estimation.covariance import Covariance
 from hlogit.formats.output import replacing, write_text
 from hlogit.model.tree import Tree
@@ -12,6 +15,7 @@ from hlogit.model.tree import Tree
 COVARIANCE_FILE = "COVMAT.OUT"
 PREDICTION_FILE = "PREDIC.OUT"
 VERSION = 1
+LINES_AT_ONCE = 10_000
 
 
 def _word(label: str) -> str:
@@ -27,8 +31,17 @@ def punch_covariance(path: Path, covariance: Covariance) -> None:
     write_text(path, "\n".join(lines) + "\n")
 
 
-def punch_predictions(path: Path, tree: Tree, batches: Iterable[tuple[Ints, Floats]]) -> None:
-    """From batches of choices and probabilities."""
+def punch_predictions(
+    path: Path, tree: Tree, batches: Iterable[tuple[Ints, Floats]], cases: CaseLabels
+) -> None:
+    """From batches of choices and probabilities. Cases keep their order and numbers."""
+    numbers = cases.numbers
+    if numbers is not None and not cases.is_in_order:
+        order = cases.order(len(numbers))
+        chosen, predicted = (np.concatenate(parts)[order] for parts in zip(*batches, strict=True))
+        starts = range(0, len(order), LINES_AT_ONCE)
+        batches = ((chosen[s:][:LINES_AT_ONCE], predicted[s:][:LINES_AT_ONCE]) for s in starts)
+        numbers = numbers[order]
     labels = [*map(_word, tree.names[:-1]), "-"]  # the last serves for no choice
     count, width = len(tree.alternatives), max(map(len, labels))
     line = f"%8d %{width}s %{width}s" + " %.10f" * count + os.linesep
@@ -40,10 +53,13 @@ def punch_predictions(path: Path, tree: Tree, batches: Iterable[tuple[Ints, Floa
     with replacing(path) as file:
         file.write(heading.encode())
         for choices, probabilities in batches:
-            rows = zip(choices, probabilities.argmax(axis=1), probabilities.tolist(), strict=True)
+            own = np.arange(done, done + len(choices))
+            own = own if numbers is None else numbers[own]
+            likeliest = probabilities.argmax(axis=1)
+            rows = zip(own + 1, choices, likeliest, probabilities.tolist(), strict=True)
             text = "".join(
-                line % (number, labels[observed], labels[predicted], *row)
-                for number, (observed, predicted, row) in enumerate(rows, done + 1)
+                line % (number, labels[observed], labels[likely], *row)
+                for number, observed, likely, row in rows
             )
             file.write(text.encode())
             done += len(choices)

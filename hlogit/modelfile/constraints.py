@@ -1,0 +1,78 @@
+"""Applies [parameters]: starting values, bounds, and parameters that are fixed or equal."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from hlogit.errors import InputError, listed
+from hlogit.model.parameters import Parameter
+from hlogit.modelfile.specification import Setting, Specification
+from hlogit.names import Names
+
+
+def with_setting(parameter: Parameter, setting: Setting) -> Parameter:
+    """The parameter with its own value and bounds, but without its tie."""
+    name, value = parameter.name, setting.value
+    lower = parameter.lower if setting.lower is None else setting.lower
+    upper = parameter.upper if setting.upper is None else setting.upper
+    if lower > upper or lower == math.inf or upper == -math.inf:
+        raise InputError(f"The bounds of {name} leave no room.", "Put `lower` below `upper`.")
+    if value is not None and not lower <= value <= upper:
+        raise InputError(
+            f"{name} is given the value {value:g}, outside its bounds {lower:g} and {upper:g}.",
+            "Move the value, or widen the bounds.",
+        )
+    start = min(max(parameter.value, lower), upper) if value is None else value
+    if parameter.positive and start <= 0:
+        raise InputError(f"{name} would be {start:g}, but must be above zero.", "Start it at 1.")
+    return replace(
+        parameter,
+        value=start,
+        fixed=parameter.fixed if setting.fixed is None else setting.fixed,
+        lower=lower,
+        upper=upper,
+        start_given=value is not None,
+    )
+
+
+def _tie(parameters: list[Parameter], members: list[int]) -> None:
+    tied = [parameters[index] for index in members]
+    given = [p for p in tied if p.start_given] or [p for p in tied if p.fixed] or tied[:1]
+    names = listed(p.name for p in tied)
+    if len({p.value for p in given}) > 1:
+        raise InputError(f"{names} are equal, but are given different values.", "Give only one.")
+    lower, upper = max(p.lower for p in tied), min(p.upper for p in tied)
+    start = min(max(given[0].value, lower), upper)
+    moved = start != given[0].value and (given[0].start_given or given[0].fixed)
+    if lower > upper or moved or (start <= 0 and any(p.positive for p in tied)):
+        raise InputError(
+            f"{names} are equal, but the value {given[0].value:g} does not suit them all.",
+            "Give a value within the bounds of each.",
+        )
+    for index, parameter in zip(members, tied, strict=True):
+        parameters[index] = replace(
+            parameter, value=start, tie=members[0] + 1, start_given=given[0].start_given
+        )
+
+
+def constrained(given: Sequence[Parameter], specification: Specification) -> tuple[Parameter, ...]:
+    """The parameters with the values, bounds and ties that [parameters] gives them."""
+    parameters = list(given)
+    places, names = specification.places, Names(parameter.name for parameter in parameters)
+    sets = [[index] for index in range(len(parameters))]
+    for name, setting in specification.parameters.items():
+        with places.blame("parameters", name):
+            index = names.index(name, "parameter")
+            parameters[index] = with_setting(parameters[index], setting)
+            if setting.equal is not None:
+                other = names.index(setting.equal, "parameter")
+                if other == index:
+                    raise InputError(f"{name} is set equal to itself.", "Name another parameter.")
+                joined = sorted({*sets[index], *sets[other]})
+                for member in joined:
+                    sets[member] = joined
+    for index, members in enumerate(sets):
+        if len(members) > 1 and members[0] == index:
+            with places.blame("parameters"):
+                _tie(parameters, members)
+    return tuple(parameters)
