@@ -68,6 +68,11 @@ class Matrix(Displayable):
         return np.array(self.values, dtype)
 
     def to_pandas(self) -> Any:
+        """Return the matrix as a pandas DataFrame, with its names as index and columns.
+
+        Example:
+            fit.elasticities("gc").to_pandas().loc["air", "car"]
+        """
         return _data_frame(self.values, self.rows, self.columns)
 
     def _document(self) -> Document:
@@ -105,6 +110,13 @@ class Parameters(Displayable, Mapping[str, ParameterEstimate]):
         return len(self._by_name)
 
     def to_pandas(self) -> Any:
+        """Return a pandas DataFrame with a row for each parameter.
+
+        Its columns are `value`, `std_error`, `t` and `p_value`, with NaN for what is undefined.
+
+        Example:
+            fit.parameters.to_pandas().sort_values("p_value")
+        """
         columns = ("value", "std_error", "t", "p_value")
         numbers = [[getattr(p, column) for column in columns] for p in self.values()]
         return _data_frame(np.array(numbers, float).reshape(-1, 4), list(self), columns)
@@ -131,12 +143,21 @@ class Prediction(Displayable):
 
     @property
     def shares(self) -> dict[str, float]:
-        """The weighted means of the probabilities."""
+        """Each alternative's predicted share: the weighted mean of its probabilities.
+
+        Example:
+            fit.predict().shares["car"]
+        """
         means = self.weights @ self.probabilities / self.weights.sum()
         return dict(zip(self.alternatives, means.tolist(), strict=True))
 
     @property
     def most_probable(self) -> list[str]:
+        """For each case, the name of the alternative with the highest probability.
+
+        Example:
+            fit.predict().most_probable.count("car")
+        """
         return [self.alternatives[j] for j in self.probabilities.argmax(axis=1).tolist()]
 
     def __len__(self) -> int:
@@ -146,7 +167,11 @@ class Prediction(Displayable):
         return np.array(self.probabilities, dtype)
 
     def to_pandas(self) -> Any:
-        """The probabilities."""
+        """Return the probabilities as a pandas DataFrame of cases by alternatives.
+
+        Example:
+            fit.predict().to_pandas()["car"].describe()
+        """
         return _data_frame(self.probabilities, self.cases, self.alternatives)
 
     def _document(self) -> Document:
@@ -182,6 +207,11 @@ class Report(Displayable):
 
     @cached_property
     def records(self) -> list[dict[str, Any]]:
+        """A dict for each command that ran, in order, with the keys that --json writes.
+
+        Example:
+            [record["command"] for record in fit.run("PREDI", "ELAST(1)").records]
+        """
         return list(map(as_record, self._results))
 
     def __getitem__(self, command: str) -> dict[str, Any]:

@@ -33,6 +33,7 @@ STYLE = """
 .hlogit .number { text-align: right; white-space: nowrap; }
 .hlogit .hang { display: inline-block; width: 0; }
 .hlogit .starred .number { padding-right: 1.8em; }
+.hlogit .starred tbody tr > * { padding-block: .05em; }
 .hlogit .good { color: #1f8a4c; font-weight: 600; }
 .hlogit .bad { color: #d1342b; font-weight: 600; }
 .hlogit .faint, .hlogit figcaption { opacity: .72; font-size: .9em; margin: .4em 0; }

@@ -214,7 +214,11 @@ def test_the_stored_fit_of_format_1():
 
 @pytest.mark.parametrize(
     ("key", "value", "message"),
-    [("format", 3, "none of the formats 1 to 2"), ("values", [1], "damaged"), ("tree", None, "damaged")],
+    [
+        ("format", 3, "none of the formats 1 to 2"),
+        ("values", [1], "damaged"),
+        ("tree", None, "damaged"),
+    ],
 )
 def test_a_damaged_fit(tmp_path, key, value, message):
     content = json.loads((ROOT / "tests" / "stored" / "fit-1.json").read_text())

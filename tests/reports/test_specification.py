@@ -9,7 +9,7 @@ import pytest
 
 import hlogit
 from hlogit.provenance import Provenance
-from hlogit.reports.specification import specification_lines
+from hlogit.reports.specification import printed_name, specification_lines
 from support import copy_sample, run_batch, run_hlogit
 from support.tables import LONG, long_frame
 
@@ -72,7 +72,11 @@ def test_so_do_the_summary_and_a_comparison(panel):
 
 @pytest.mark.parametrize(
     ("sample", "study", "data", "reference"),
-    [("travel", "nested.pro", "travel.dat", "4"), ("alogit", "estimate.alo", "travel.csv", "car")],
+    [
+        ("travel", "nested.pro", "travel.dat", "4"),
+        ("alogit", "estimate.alo", "travel.csv", "car"),
+        ("table", "model.toml", "travelmode.csv", "car"),
+    ],
 )
 def test_each_front_door_names_its_data(tmp_path, sample, study, data, reference):
     folder = copy_sample(sample, tmp_path)
@@ -81,6 +85,27 @@ def test_each_front_door_names_its_data(tmp_path, sample, study, data, reference
     record = next(r for r in outcome.commands if r["command"] == "ESTIM")["specification"]
     assert (record["data"], record["cases"], record["reference"]) == ([data], 210, reference)
     assert f"Data {data}" in squeezed(outcome.out)
+
+
+def test_keywords_bring_their_title_labels_filter_and_formulas(tmp_path):
+    fit = hlogit.estimate(
+        long_frame(), choice="choice", case="individual", alternative="mode", title="Modes",
+        keep="individual <= 200", utility="b * log(gc)", coefficients=["b"], labels={"b": "Cost"},
+    )  # fmt: skip
+    fit.save(tmp_path / "fit.json")
+    hlogit.load_fit(tmp_path / "fit.json").report(tmp_path / "r.txt")
+    report = squeezed((tmp_path / "r.txt").read_text(encoding="utf-8"))
+    for text in (report, squeezed(repr(fit)), squeezed(repr(hlogit.compare([fit])))):
+        for words in ("individual <= 200", "200; 10 more were left out", "b * log(gc)", "Cost -"):
+            assert words in text
+    assert report.startswith("Modes")
+    assert [p["name"] for p in fit.to_dict()["parameters"]] == ["b"]
+
+
+def test_a_coefficients_spread_and_moments_follow_its_label():
+    record = Provenance(labels={"gc": "Cost", "mean:gc": "Mean cost"}, log_scale=("gc", "sd:gc"))
+    names = [printed_name(name, record) for name in ("gc", "sd:gc", "mean:gc", "hinc:gc")]
+    assert names == ["Cost (log)", "Cost, sd (log)", "Mean cost", "hinc:gc"]
 
 
 def test_a_binary_probit_claims_no_draws():

@@ -30,7 +30,7 @@ def tree_outline(model: Model, values: Floats | None = None) -> Branch:
 
     def branch(node: int) -> Branch:
         index, members = tree.dissimilarity(node), tree.members[node]
-        detail = "" if index is None else model.names[index]
+        detail = "" if index is None else model.labels.get(model.names[index], model.names[index])
         if index is not None and values is not None:
             detail += f" = {values[index]:.4g}"
         drawn = [branch(member) for member in members[:most]]
