@@ -47,3 +47,19 @@ def plain_prediction(frame, values):
     ground, air = within.sum(axis=1) ** theta, np.exp(utilities[:, 0])
     shares = within / within.sum(axis=1, keepdims=True) * ground[:, None]
     return np.column_stack([air, shares]) / (air + ground)[:, None], np.log(air + ground)
+
+
+def plain_logit(columns, chosen, count, offset=0.0, weights=1.0):
+    """Estimates and log likelihood by Newton's method, from a complete long table in order."""
+    x = np.stack([np.asarray(column, float).reshape(-1, count) for column in columns], axis=-1)
+    y, values = np.asarray(chosen).reshape(-1, count), np.zeros(x.shape[-1])
+    offset = np.broadcast_to(offset, y.size).reshape(y.shape)
+    weights = np.broadcast_to(weights, len(y))[:, None]
+    for _ in range(60):
+        odds = np.exp(x @ values + offset)
+        shares = odds / odds.sum(axis=1, keepdims=True)
+        centred = x - np.einsum("nj,njk->nk", shares, x)[:, None]
+        information = np.einsum("nj,njk,njl->kl", weights * shares, centred, centred)
+        step = np.linalg.solve(information, np.einsum("nj,njk->k", weights * y, centred))
+        values += step / max(1, np.abs(centred @ step).max() / 3)
+    return values, (weights[:, 0] * np.log(shares[y == 1])).sum()
