@@ -120,6 +120,8 @@ class Scope:
 
     def find(self, word: str, key: Key, as_column: bool = False) -> str | None:
         """The variable that a word stands for, which is made now if it has to be."""
+        if self._comes_later(word, key):
+            return None
         if word in self.specification.variables and word not in self._under_way:
             return self._make(word)
         if found := self.variables.find(word, as_column):
@@ -130,6 +132,11 @@ class Scope:
             if (index := known.get(word)) is not None and known.names[index] not in self._under_way:
                 return self._make(known.names[index])
         return None
+
+    def _comes_later(self, word: str, key: Key) -> bool:
+        if key[0] != "variables" or word not in self.specification.variables:
+            return False
+        return self._defined.all(word)[0] > self._defined.all(key[1])[0]
 
     def not_found(self, word: str) -> InputError:
         return InputError(*self._unknown(word, None))
@@ -166,8 +173,7 @@ class Scope:
         as_column: bool,
         parameters: Collection[str],
     ) -> str:
-        order = self._defined.names
-        if key[0] == "variables" and word in order[order.index(key[1]) + 1 :]:
+        if self._comes_later(word, key):
             text = f"{word} is defined only after {key[1]}."
             raise parsed.fault(name(word), text, "Move it up.")
         if found := self.find(word, key, as_column):
