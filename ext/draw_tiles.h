@@ -47,12 +47,29 @@ INLINE void multiply_tiles(vec *out, int64_t count, const double *start, const d
     }
 }
 
-INLINE vec tile_product(const vec *a, const vec *b) {
-    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3]);
-}
-
 INLINE void add_tile_product(vec *total, const vec *a, const vec *b) {
     *total = *total + a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
+}
+
+#define GROUP 4 /* second derivatives that share the loads of a pair of draws; as in moments.py */
+
+/* Each group of `height` tiles, times each of its `pairs`. Called with constant `height`. */
+INLINE void add_groups(vec *__restrict moments, const int height, const vec *tiles, int64_t groups,
+                       const int64_t *start, const int64_t *which, const vec *pairs) {
+    for (int64_t g = 0; g < groups; g++, tiles += height * DEPTH) {
+        vec own[GROUP * DEPTH];
+        for (int v = 0; v < height * DEPTH; v++) own[v] = tiles[v];
+        for (int64_t product = start[g]; product < start[g + 1]; product++, moments += height)
+            for (int i = 0; i < height; i++)
+                add_tile_product(moments + i, own + i * DEPTH, pairs + which[product] * DEPTH);
+    }
+}
+
+static inline void add_group_products(vec *moments, int height, const vec *tiles, int64_t groups,
+                                      const int64_t *start, const int64_t *which,
+                                      const vec *pairs) {
+    if (height == GROUP) add_groups(moments, GROUP, tiles, groups, start, which, pairs);
+    else add_groups(moments, 1, tiles, groups, start, which, pairs);
 }
 
 #endif

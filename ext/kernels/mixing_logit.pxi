@@ -3,7 +3,8 @@
 cdef double SAFE_EXPONENT = 600  # leaves room for a factor of 2 for each row of a slab
 
 
-cdef void logit(const int64_t *starts, int64_t count, Work *w, vec *adjoint) noexcept nogil:
+cdef void logit(const int64_t *starts, int64_t count, vec *index, vec *loglik,
+                vec *adjoint) noexcept nogil:
     """Indices are the rivals' utilities less the chosen one's. One logarithm serves the slab."""
     cdef vec[DEPTH] product, total, best
     cdef int64_t n, row, v, first, last
@@ -12,7 +13,7 @@ cdef void logit(const int64_t *starts, int64_t count, Work *w, vec *adjoint) noe
         product[v] = splat(1)
     for row in range(starts[count] - starts[0]):
         for v in range(DEPTH):
-            best[v] = v_max(best[v], w.index[row * DEPTH + v])
+            best[v] = v_max(best[v], index[row * DEPTH + v])
     cdef bint shifted = count * largest_in_tile(best) > SAFE_EXPONENT
 
     for n in range(count):
@@ -23,14 +24,14 @@ cdef void logit(const int64_t *starts, int64_t count, Work *w, vec *adjoint) noe
             for v in range(DEPTH):
                 best[v] = splat(0)
                 for row in range(first, last):
-                    best[v] = v_max(best[v], w.index[row * DEPTH + v])
+                    best[v] = v_max(best[v], index[row * DEPTH + v])
                 for row in range(first, last):
-                    w.index[row * DEPTH + v] -= best[v]
+                    index[row * DEPTH + v] -= best[v]
                 total[v] = v_exp(-best[v])
-                w.loglik[v] -= best[v]
+                loglik[v] -= best[v]
         for row in range(first, last):
             for v in range(DEPTH):
-                adjoint[row * DEPTH + v] = v_exp(w.index[row * DEPTH + v])
+                adjoint[row * DEPTH + v] = v_exp(index[row * DEPTH + v])
                 total[v] += adjoint[row * DEPTH + v]
         for v in range(DEPTH):
             product[v] *= total[v]
@@ -39,7 +40,7 @@ cdef void logit(const int64_t *starts, int64_t count, Work *w, vec *adjoint) noe
             for v in range(DEPTH):
                 adjoint[row * DEPTH + v] *= total[v]
     for v in range(DEPTH):
-        w.loglik[v] -= v_log(product[v])
+        loglik[v] -= v_log(product[v])
 
 
 cdef inline void logit_bend(const double *x, int64_t columns, int64_t rows, const vec *adjoint,

@@ -177,9 +177,9 @@ cdef void ghk_over_nodes(const Job *j, int64_t rivals, const vec *index, Work *w
     for node in range(j.nodes):
         for v in range(DEPTH):
             loglik[v] = splat(j.node_log_weights[node])
-            for i in range(j.dimensions):
+            for i in range(j.node_dimensions):
                 uniforms[i * DEPTH + v] = splat(j.node_points[i * j.nodes + node])
-        ghk(rivals, index, uniforms, DEPTH, &w.path, loglik, w.third)
+        ghk(rivals, index, uniforms, DEPTH, &w.path, loglik, w.scratch)
         for v in range(DEPTH):
             old[v] = v_exp(v_min(top[v] - loglik[v], splat(0)))
             top[v] = v_max(top[v], loglik[v])
@@ -187,11 +187,11 @@ cdef void ghk_over_nodes(const Job *j, int64_t rivals, const vec *index, Work *w
             total[v] = total[v] * old[v] + new[v]
             for i in range(rows):
                 adjoint[i * DEPTH + v] = (
-                    adjoint[i * DEPTH + v] * old[v] + w.third[i * DEPTH + v] * new[v])
+                    adjoint[i * DEPTH + v] * old[v] + w.scratch[i * DEPTH + v] * new[v])
             for i in range(moments):
                 w.path.moments[i * DEPTH + v] *= old[v]
         if moments:
-            add_path_moments(rivals, index, w.third, &w.path, new, True, False, w.path.moments)
+            add_path_moments(rivals, index, w.scratch, &w.path, new, True, False, w.path.moments)
     for v in range(DEPTH):
         w.loglik[v] += top[v] + v_log(total[v])
         total[v] = splat(1) / total[v]

@@ -9,10 +9,9 @@ cdef struct Tree:
     vec *pulls   # by nest: the adjoint of its value, over its dissimilarity
 
 
-cdef inline Tree tree_at(const Job *j, Work *w, int64_t row, int64_t place) noexcept nogil:
-    """Of the observation that begins at this row of the job, and at this place in the slab."""
-    return Tree(j.states + row, j.base + row, w.index + place * DEPTH, w.second + place * DEPTH,
-                w.diagonal + place * DEPTH)
+cdef inline Tree tree_at(const Job *j, Slab s, int64_t row) noexcept nogil:
+    """Of the observation that begins the slab, and at this row of the job."""
+    return Tree(j.states + row, j.base + row, s.index, s.shares, s.diagonal)
 
 
 cdef void climb_tree(const Job *j, Tree t) noexcept nogil:
@@ -143,6 +142,72 @@ cdef inline void nested_bend(const Job *j, Tree t, const double *x, vec *moved,
                 product[at + v] = change[v]
         for v in range(DEPTH):
             product[own + v] = by_theta[v]
+
+
+cdef inline void add_square(vec *out, const vec *weight, const vec *slopes, int64_t first,
+                            int64_t last) noexcept nogil:
+    cdef vec[DEPTH] weighted
+    cdef int64_t a, b, v
+    for a in range(first, last + 1):
+        for v in range(DEPTH):
+            weighted[v] = weight[v] * slopes[a * DEPTH + v]
+        for b in range(first, a + 1):
+            add_tile_product(out + triangle(a) + b, weighted, slopes + b * DEPTH)
+
+
+cdef void add_tree_moments(const Job *j, Tree t, const vec *weight, vec *slopes,
+                           vec *out) noexcept nogil:
+    """Add the weighted Hessian by the rows, which are put in the order of `j.places`.
+
+    It is a square of the gradient of each node's value, and a row and a column for each
+    dissimilarity. `slopes` holds those gradients, each over the places of the node's own subtree.
+    """
+    cdef vec[DEPTH] squared, crossed, mean_log, own
+    cdef vec pulled, direct
+    cdef int64_t n, m, v, node, member, at, first, last, place
+    cdef double inverse_square, chosen
+    cdef vec *line
+    for n in range(j.nests):
+        node = j.bottom_up[n]
+        line, inverse_square = out + triangle(j.places[node]), 0
+        if t.states[node] == CHOSEN:
+            inverse_square = 1 / (t.dissimilarities[node] * t.dissimilarities[node])
+        clear_tile(mean_log)
+        clear_tile(own)
+        for m in range(j.member_start[node], j.member_start[node + 1]):
+            member = j.members[m]
+            at, first, last = member * DEPTH, j.first_places[member], j.places[member]
+            if t.states[member] == CLOSED:
+                memset(slopes + first * DEPTH, 0, (last + 1 - first) * DEPTH * sizeof(vec))
+                continue
+            chosen = t.states[member] == CHOSEN
+            for v in range(DEPTH):
+                pulled = weight[v] * t.pulls[node * DEPTH + v] * t.shares[at + v]
+                direct = weight[v] * inverse_square * (t.shares[at + v] - chosen)
+                crossed[v] = direct - pulled * t.logs[at + v]
+                own[v] -= (crossed[v] + direct) * t.logs[at + v]
+                mean_log[v] -= t.shares[at + v] * t.logs[at + v]
+                squared[v] = pulled
+            if member < j.alternatives:
+                for v in range(DEPTH):
+                    out[triangle(last) + last] += squared[v]
+                    line[last] += crossed[v]
+                    slopes[last * DEPTH + v] = t.shares[at + v]
+                continue
+            for v in range(DEPTH):
+                squared[v] -= weight[v] * t.pulls[at + v]
+            add_square(out, squared, slopes, first, last)
+            for place in range(first, last + 1):
+                add_tile_product(line + place, crossed, slopes + place * DEPTH)
+                for v in range(DEPTH):
+                    slopes[place * DEPTH + v] *= t.shares[at + v]
+        for v in range(DEPTH):
+            slopes[j.places[node] * DEPTH + v] = mean_log[v]
+            line[j.places[node]] += own[v]
+    node = j.bottom_up[j.nests - 1]
+    for v in range(DEPTH):
+        squared[v] = -weight[v] * t.pulls[node * DEPTH + v]
+    add_square(out, squared, slopes, 0, j.places[node] - 1)  # the root has no parameter
 
 
 cdef void tree_shares(const Job *j, Tree t, vec *out) noexcept nogil:

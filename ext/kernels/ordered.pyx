@@ -1,7 +1,7 @@
 """Ordered models without random coefficients. Vector lanes run across a block's observations.
 
 Derivatives are by the terms of the index, and then by the thresholds.
-hlogit/likelihood/ordered.py explains the arguments. Nothing is checked here.
+hlogit/likelihood/closed_ordered.py explains the arguments. Nothing is checked here.
 """
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
@@ -24,7 +24,7 @@ include "ordered_link.pxi"
 
 cdef double BEYOND = 1000  # this far out, both distributions are exactly 0 or 1
 
-cdef enum:  # a block's rows of results, as in ordered.py
+cdef enum:  # a block's rows of results, as in closed_ordered.py
     LOGLIK, UPPER, LOWER, UPPER_BEND, LOWER_BEND, RESULTS
 
 
@@ -138,15 +138,19 @@ cdef int64_t lay_out(Job *j, vec *base) noexcept nogil:
     return used
 
 
-def sums(bint normal, blocks, int64_t count, offsets, columns, slots, coefficients, limits,
-         gradient, hessian, outer, results):
-    """Return the log likelihood of `count` blocks, and fill those outputs that are not None."""
+def sums(bint normal, blocks, int64_t count, offsets, weights, columns, slots, coefficients,
+         limits, gradient, hessian, outer, results):
+    """Return the log likelihood of `count` blocks, and fill those outputs that are not None.
+
+    `weights`, if given, take the place of those in the blocks.
+    """
     cdef Job j
     cdef const char *block = <const char *> address(blocks)
     cdef double *by_parameter = <double *> address(gradient)
     cdef double *second = <double *> address(hessian)
     cdef double *squares = <double *> address(outer)
     cdef vec *by_observation = <vec *> address(results)
+    cdef vec *other_weights = <vec *> address(weights)
     cdef vec loglik = splat(0)
     cdef vmask counts
     cdef int64_t stride, weight_at, choice_at, n, t, v
@@ -163,7 +167,7 @@ def sums(bint normal, blocks, int64_t count, offsets, columns, slots, coefficien
     cdef vec *totals = aligned(space) + lay_out(&j, aligned(space))
     with nogil:
         for n in range(count):
-            j.weight = <vec *> (block + weight_at)
+            j.weight = other_weights + n * ROW if other_weights else <vec *> (block + weight_at)
             solve_block(&j, <const vec *> block, <const int32_t *> (block + choice_at))
             if by_observation != NULL:
                 memcpy(by_observation + n * RESULTS * ROW, j.results, RESULTS * LANES * 8)

@@ -9,17 +9,20 @@ from hlogit.analysis.batches import check_size
 from hlogit.analysis.hypotheses import ChiSquaredTest
 from hlogit.arrays import Floats
 from hlogit.data.blocks import LANES, Data, allocate, block_count, put_rows
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.errors import InputError, listed
 from hlogit.estimation.covariance import robust_to_sampling
 from hlogit.estimation.curvature import invert
 from hlogit.estimation.estimate import estimate
 from hlogit.estimation.identification import check_identification
 from hlogit.estimation.settings import ReturnCode, Settings
-from hlogit.likelihood.simulated import leaf_design
+from hlogit.formulas.derivatives import derivative
+from hlogit.formulas.expression import parameter
+from hlogit.likelihood.drawn_utilities import on_alternatives, slopes_by
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.parameters import Parameter
-from hlogit.model.utilities import Terms
+from hlogit.model.utilities import Terms, Utilities
 from hlogit.observer import SILENT, Observer
 
 NAME = "Test for random coefficients"
@@ -45,20 +48,37 @@ def tested_coefficients(model: Model, which: Sequence[int]) -> list[int]:
     return sorted(set(which)) or list(model.coefficients)
 
 
+def _bend(model: Model, layer: UtilityLayer, values: Floats, index: int) -> Floats:
+    """(observations, alternatives): the utilities' second derivatives by one parameter."""
+    slopes = tuple(
+        replace(formula, expression=derivative(formula.expression, parameter(index)))
+        for formula in model.utilities.formulas
+    )
+    by_node = replace(layer, utilities=Utilities(formulas=slopes)).slopes(values, [index])
+    return on_alternatives(model, by_node)[:, :, 0]
+
+
 def _with_squares(likelihood: Likelihood, values: Floats, which: list[int]) -> Data:
-    """The data, and a column (x - sum P x)^2 / 2 for each alternative and coefficient."""
+    """The data, and a column (x - sum P x)^2 / 2 for each alternative and coefficient.
+
+    In a formula x is the slope by the parameter, and half of the second derivative is added.
+    """
     model, data = likelihood.model, likelihood.data
     added = len(model.alternatives) * len(which)
     check_size(added * data.count // 4, "A quarter of the test's artificial variables")
     layout = replace(data.layout, columns=data.layout.columns + added)
     blocks = allocate(layout, block_count(data.count))
     for batch in data.batches(3 * added):
-        design = leaf_design(model, batch.values(), which)
+        layer = UtilityLayer.of(model, batch)
+        design = slopes_by(model, layer, values, which)
         probabilities = likelihood.kernel.predict(batch, values).probabilities
         squares = (design - probabilities[:, None] @ design) ** 2 / 2
+        if model.utilities.formulas:
+            squares += np.dstack([_bend(model, layer, values, index) for index in which]) / 2
         own = blocks[batch.first // LANES :][: block_count(batch.count)]
         for field in set(layout.dtype.names or ()) - {"values"}:
             own[field] = batch.blocks[field]
+        own["weight"] = batch.lane_weights()
         put_rows(own["values"], np.hstack([batch.values(), squares.reshape(batch.count, added)]))
     return Data(layout, data.count, blocks)
 

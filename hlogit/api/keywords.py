@@ -65,7 +65,7 @@ class Keywords(TypedDict, total=False):
     draws: int | None
     draw_kind: Literal["halton", "sobol", "random", "quadrature"] | None
     seed: int | None
-    errors: Literal["iid", "heteroscedastic", "unrestricted"] | None
+    errors: Literal["iid", "heteroscedastic", "unrestricted", "differenced"] | None
     scale_alternative: Name | None
 
     title: str | None

@@ -23,6 +23,7 @@ class Cause(StrEnum):
     NOT_CONVERGED = "not converged"
     INCONSISTENT = "not consistent with utility maximisation"
     AT_BOUND = "at a bound"
+    FEW_DRAWS = "too few draws"
 
 
 @dataclass(frozen=True)

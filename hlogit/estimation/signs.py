@@ -10,12 +10,14 @@ import numpy as np
 
 from hlogit.arrays import Bools, Floats
 from hlogit.errors import listed
+from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.curvature import invert
+from hlogit.estimation.findings import Cause, Finding, behind
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import Ascent, maximise
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.likelihood.kernel import Need
-from hlogit.model.mixing import Element
+from hlogit.model.mixing import MOST_DRAWS, Element
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 from hlogit.observer import Observer
@@ -39,7 +41,7 @@ def _to_turn(objective: Objective, values: Floats) -> Bools:
     model, x = likelihood.model, constraints.free(values)
     turn = np.zeros(constraints.count, bool)
     # Where only the covariance counts, a turn changes nothing else, and is always made.
-    folded = model.family.closed_form is not model.family and not likelihood.data.layout.panel
+    folded = not model.family.draws_tastes(model, likelihood.data)
     variances = None
     for elements, exact in ((model.family.errors, True), (model.mixing.spreads, folded)):
         for element in elements:
@@ -57,19 +59,21 @@ def _to_turn(objective: Objective, values: Floats) -> Bools:
 
 def settle_signs(
     objective: Objective, ascent: Ascent, settings: Settings, observer: Observer
-) -> Ascent:
-    """Turn negative standard deviations round and resume, even if the likelihood ends lower."""
-    constraints = objective.constraints
+) -> tuple[Ascent, Bools]:
+    """Turn negative standard deviations round and resume, even if the likelihood ends lower.
+
+    Also returns the free parameters that would not stay turned: the draws have no maximum there.
+    """
+    constraints, tried = objective.constraints, set()
+    none = np.zeros(constraints.count, bool)
     try:
-        for _ in range(MOST_ROUNDS):
-            if ascent.code < 0:
-                break
+        while ascent.code >= 0:
             with np.errstate(all="ignore"):
                 turn = _to_turn(objective, ascent.values)
-            if not turn.any():
-                break
-            names = listed(constraints.names[slot] for slot in np.flatnonzero(turn))
-            observer.note(f"Going on with the sign of {names} turned round.")
+            if not turn.any() or turn.tobytes() in tried or len(tried) == MOST_ROUNDS:
+                return ascent, turn
+            tried.add(turn.tobytes())
+            observer.note(f"Going on with the sign of {_names(objective.likelihood.model, turn)} turned round.")
             objective.start = np.where(turn, -1, 1) * constraints.free(ascent.values)
             done = ascent.iterations
             left = replace(settings, iteration_limit=max(settings.iteration_limit - done, 0))
@@ -77,8 +81,34 @@ def settle_signs(
             later = (replace(step, number=done + step.number) for step in resumed.log)
             ascent = replace(resumed, log=(*ascent.log[:-1], *later))
     except KeyboardInterrupt:
-        return replace(ascent, code=ReturnCode.INTERRUPTED)
-    return ascent
+        return replace(ascent, code=ReturnCode.INTERRUPTED), none
+    return ascent, none
+
+
+def _names(model: Model, which: Bools) -> str:
+    return listed(model.constraints.names[slot] for slot in np.flatnonzero(which))
+
+
+def reported_by_size(covariance: Covariance, turn: Bools) -> tuple[Covariance, Finding]:
+    """The same distribution and errors with these signs turned, and the warning that says so."""
+    model, signs = covariance.model, np.where(turn, -1.0, 1.0)
+    free, both = model.constraints.free(covariance.values), np.outer(signs, signs)
+    turned = replace(
+        covariance,
+        values=model.constraints.expand(signs * free, covariance.values),
+        uncorrected=both * covariance.uncorrected,
+        free=both * covariance.free,
+    )
+    count = model.mixing.draws.count
+    return turned, Finding(
+        Cause.FEW_DRAWS,
+        behind(model, np.flatnonzero(turn).tolist()),
+        f"The {count:,} draws are too few: with them the likelihood has no maximum near the "
+        f"positive sign of {_names(model, turn)}. The estimates, the errors and the log likelihood "
+        "are those of the negative sign, which means the same, with the deviation given by its size.",
+        f"Use more draws, such as model.draws = {min(4 * count, MOST_DRAWS)}.",
+        fatal=False,
+    )
 
 
 def with_positive_signs(model: Model, values: Floats) -> Floats:

@@ -11,17 +11,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from hlogit.arrays import Floats
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.errors import listed
 from hlogit.estimation.curvature import dependent_sets
 from hlogit.estimation.findings import Cause, Finding, behind
-from hlogit.likelihood.ordered import index_design
-from hlogit.likelihood.people import Part, person_starts
-from hlogit.likelihood.simulated import leaf_design
+from hlogit.likelihood.drawn_utilities import slopes_by
+from hlogit.likelihood.people import Cost, Part, person_starts, split_people
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.mixing import Element
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
+from hlogit.model.utilities import Utilities
 
+CONTRAST_WORK = 5_000  # so that a part has a few thousand observations, of which one mostly does
 MOST_ROUNDS = 12  # through the data, before a dependence is believed
 
 
@@ -44,12 +46,11 @@ class _Contrasts:
 
     def _pair(self, part: Part) -> Iterator[tuple[Floats, Floats]]:
         """Twice: a random contrast of each observation's errors, and of each unit's variables."""
-        values, means = part.rows("values"), np.array(self.mixing.means, np.int64)
         available = part.availability()[:, : self.count] & (part.rows("weight") > 0)[:, None]
-        if self.family.has_one_index:
-            design = index_design(self.model, values, means)[:, None]
-        else:
-            design = leaf_design(self.model, values, means)
+        nodes = 1 if self.family.has_one_index else self.model.tree.root
+        layer = UtilityLayer(Utilities(self.model.utilities.terms), part.rows("values"), nodes)
+        design = slopes_by(self.model, layer, self.generic, self.mixing.means)
+        if not self.family.has_one_index:
             design = design - design[np.arange(part.count), available.argmax(axis=1)][:, None]
         for _ in range(2):
             contrast = self.random.normal(size=available.shape) * available
@@ -89,6 +90,8 @@ def _scale_is_free(model: Model) -> bool:
     """The errors are normal, and no fixed value ties the utilities to their scale."""
     constraints, family = model.constraints, model.family
     logarithms = {coefficient.parameter for coefficient in model.mixing.lognormal}
+    if model.utilities.has_own_scale:
+        return False
     return family.has_normal_errors and not any(
         constraints.slots[index] < 0 and (constraints.start[index] or index in logarithms)
         for index in (*model.coefficients, *model.of_kind(Kind.THRESHOLD))
@@ -104,7 +107,10 @@ def _dependences(likelihood: Likelihood, slots: list[int]) -> list[list[int]]:
     normal = [-1, *normal] if _scale_is_free(model) else normal
     contrasts, products = _Contrasts(model), np.zeros((model.constraints.count + 1,) * 2)
     sets: list[list[int]] = []
-    for part in list(likelihood.chunks) * min(len(slots) + 1, MOST_ROUNDS):
+    numbers = likelihood.data.layout.columns + contrasts.count * (len(mixing.random) + 4)
+    cost = Cost(CONTRAST_WORK, 8 * (numbers + len(model.parameters)), 0)
+    parts = split_people(likelihood.data, cost, likelihood.data.layout.panel, keep=False)
+    for part in parts * min(len(slots) + 1, MOST_ROUNDS):
         slopes = contrasts(part)
         products += slopes.T @ slopes
         if not np.isfinite(products).all():
@@ -121,6 +127,11 @@ def unidentified_variances(likelihood: Likelihood) -> list[tuple[int, Finding]]:
     """Each finding comes with a free parameter that, held still, removes it."""
     model = likelihood.model
     slots = model.constraints.of_kind(Kind.ERROR) + model.constraints.of_kind(Kind.SPREAD)
+    # Inside a formula a spread changes more than a covariance, and the Hessian has to judge it.
+    in_formulas = [row for row, i in enumerate(model.mixing.means) if i in model.utilities.in_formulas]
+    columns = {element.column for element in model.mixing.spreads if element.row in in_formulas}
+    unjudged = [e.parameter for e in model.mixing.spreads if e.row in in_formulas or e.column in columns]
+    slots = [slot for slot in slots if slot not in model.constraints.slots[unjudged]]
     with np.errstate(all="ignore"):
         sets = _dependences(likelihood, slots) if slots else []
     if slots and not sets and (shares := _distinct_shares(likelihood)) < model.constraints.count:

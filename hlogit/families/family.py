@@ -36,7 +36,6 @@ class Family(ABC):
     is_logit: ClassVar[bool] = False  # the multinomial or nested logit, whose tree may be changed
     has_one_index: ClassVar[bool] = False  # one utility, the first alternative's, serves them all
     has_normal_errors: ClassVar[bool] = False  # thin tails, and a scale that a spread can mimic
-    utility_scale: ClassVar[float] = 1.0  # of its coefficients, beside those of its closed form
     errors: tuple[Element, ...] = ()  # the parameters in a factor of the errors' covariance
 
     @abstractmethod
@@ -67,6 +66,11 @@ class Family(ABC):
         """A family without simulation that is like enough to give starts and to check the data."""
         return self
 
+    @property
+    def utility_scale(self) -> float:
+        """Of its coefficients, beside those of its closed form."""
+        return 1.0
+
     def refuse_undeclared(self, model: Model, data: Data | None = None) -> None:
         """Raise if the model or its data has something that the kernel would ignore."""
         declared, present = self.mixed_features if model.mixing else self.features, model.features
@@ -96,6 +100,10 @@ class Family(ABC):
 
     def uses_draws(self, model: Model, data: Data) -> bool:
         """Whether the likelihood would change with other draws."""
+        return bool(model.mixing)
+
+    def draws_tastes(self, model: Model, data: Data) -> bool:
+        """Whether the random parameters are simulated, and not integrated out exactly."""
         return bool(model.mixing)
 
     def identify(self, likelihood: Likelihood) -> Identification:

@@ -10,7 +10,7 @@ from hlogit.errors import InputError
 from hlogit.families.family import Family
 from hlogit.likelihood.kernel import Kernel
 from hlogit.likelihood.nested import NestedLogit
-from hlogit.model.features import Feature
+from hlogit.model.features import ANY_UTILITIES, Feature
 from hlogit.model.model import Model
 
 GUMBEL_VARIANCE = np.pi**2 / 6
@@ -20,23 +20,15 @@ GUMBEL_VARIANCE = np.pi**2 / 6
 class Logit(Family):
     name = "logit"
     features = frozenset(Feature)
-    mixed_features = frozenset({Feature.NESTS})
+    mixed_features = ANY_UTILITIES | {Feature.NESTS}
     is_logit = True
 
     def kernel(self, model: Model) -> Kernel[Any]:
-        if model.mixing.components:
-            from hlogit.likelihood.error_components import ErrorComponentLogit
+        if not model.mixing:
+            return NestedLogit(model)
+        from hlogit.likelihood.mixed import mixed_logit
 
-            return ErrorComponentLogit(model)
-        if model.mixing:
-            from hlogit.likelihood.mixed import MixedLogit
-
-            return MixedLogit(model)
-        return NestedLogit(model)
-
-    def refuse_undeclared(self, model: Model, data: Any = None) -> None:
-        # The reader of control files refuses what their own kernel lacks.
-        super().refuse_undeclared(model.core if model.mixing.components else model, data)
+        return mixed_logit(model)
 
     def describe(self, model: Model) -> str:
         if model.mixing.components:

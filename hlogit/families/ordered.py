@@ -22,6 +22,7 @@ from hlogit.likelihood.closed_ordered import ClosedOrdered
 from hlogit.likelihood.kernel import Kernel
 from hlogit.likelihood.ordered import Ordered
 from hlogit.likelihood.total import Likelihood
+from hlogit.model.features import ANY_UTILITIES
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
 
@@ -32,7 +33,7 @@ MOST_CATEGORIES = 200
 class OrderedFamily(Family):
     """The thresholds are the model's parameters of that kind, in their order."""
 
-    features = mixed_features = frozenset()
+    features = mixed_features = ANY_UTILITIES
     has_one_index = True
 
     @abstractmethod

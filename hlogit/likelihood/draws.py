@@ -1,5 +1,6 @@
 """Draws as (sets, dimensions, padded count). Set n is the same whichever range it is asked in."""
 
+import inspect
 import math
 import threading
 from collections.abc import Sequence
@@ -48,8 +49,10 @@ def _sobol_points(draws: Draws, dimensions: int) -> Array:
     from scipy.stats import qmc
 
     generator = np.random.default_rng([draws.seed, draws.edition])
+    # SciPy 1.15 renamed the argument; given a generator, both names make the same points.
+    keyword = "rng" if "rng" in inspect.signature(qmc.Sobol).parameters else "seed"
     with _SOBOL_SETUP:
-        sequence = qmc.Sobol(dimensions, bits=32, seed=generator)
+        sequence = qmc.Sobol(dimensions, bits=32, **{keyword: generator})
     points = sequence.random_base2((draws.count - 1).bit_length())[: draws.count]
     return np.ascontiguousarray(points.T * 2.0**32, np.uint64)
 

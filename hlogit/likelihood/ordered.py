@@ -1,75 +1,52 @@
-"""The ordered probit and logit with random coefficients: P(y <= k) = F(cut_k - x'b)."""
+"""The ordered probit and logit with random parameters: P(y <= k) = F(cut_k - index)."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import Data
-from hlogit.data.utility_layer import UtilityLayer
+from hlogit.likelihood.drawn_utilities import Indices
 from hlogit.likelihood.integral import Link, Rows
 from hlogit.likelihood.kernel import Prediction
-from hlogit.likelihood.people import Cost, Part
-from hlogit.likelihood.simulated import (
-    LinearIndices,
-    each_alternative,
-    mean_coefficients,
-)
-from hlogit.model.model import Model
+from hlogit.likelihood.linked import Linked
+from hlogit.likelihood.people import Cost
 from hlogit.model.parameters import Kind
 
 
-def index_design(model: Model, values: Floats, parameters: Ints) -> Floats:
-    """(observations, parameters): the x of x'b."""
-    layer = UtilityLayer(model.utilities, values, 1)
-    return layer.slopes(model.constraints.start, parameters)[:, 0]
+class Ordered(Linked):
+    """The rows are the thresholds above and below the category, less the index.
 
+    The top category has the one row `index - cut`, because 1 - F(x) = F(-x).
+    """
 
-def limit_design(
-    model: Model, index: Floats, chosen: Ints, parameters: Ints
-) -> tuple[Floats, Bools]:
-    """(observations, 2, parameters) for cut - x'b above and below the category, if there is one."""
-    cuts = np.array([-1, *model.of_kind(Kind.THRESHOLD), -1])[np.column_stack([chosen + 1, chosen])]
-    return (cuts[:, :, None] == parameters) - index[:, None], cuts >= 0
-
-
-class Ordered(LinearIndices):
-    def __init__(self, model: Model) -> None:
-        super().__init__(model, [*model.coefficients, *model.of_kind(Kind.THRESHOLD)])
-        normal = model.family.has_normal_errors
-        self._link = Link.ORDERED_PROBIT if normal else Link.ORDERED_LOGIT
+    def own_parameters(self) -> tuple[Sequence[int], bool]:
+        return self.model.of_kind(Kind.THRESHOLD), True
 
     @property
     def targets(self) -> tuple[str, ...]:
         return ("index",)
 
     def cost(self, data: Data) -> Cost:
-        return self.cost_of(2)
+        return self.cost_of(2, data)
 
-    def _index(self, part: Part) -> Floats:
-        return index_design(self.model, part.rows("values"), self.integrator.columns)
+    def _signs(self, chosen: Ints) -> Floats:
+        """(observations, 1, 1): of the index in their rows."""
+        return np.where(chosen == len(self.own), 1.0, -1.0)[:, None, None]
 
-    def _rows(self, index: Floats, chosen: Ints) -> Rows:
-        design, present = limit_design(self.model, index, chosen, self.integrator.columns)
-        design[~present[:, 0]] *= -1  # the top category: 1 - F(l) = F(-l)
-        return Rows.of(self._link, design, present)
+    def rows(self, utilities: Indices, available: Bools, chosen: Ints, values: Floats) -> Rows:
+        signs = self._signs(chosen)
+        cuts = np.column_stack([chosen, chosen - 1])[:, :, None] == np.arange(len(self.own))
+        design = np.concatenate([utilities.design.repeat(2, axis=1), -1.0 * cuts], axis=2)
+        limits = Indices(signs[:, 0] * utilities.offset.repeat(2, axis=1), signs * design)
+        link = Link.ORDERED_PROBIT if self.model.family.has_normal_errors else Link.ORDERED_LOGIT
+        return Rows.of(link, limits, cuts.any(axis=2))
 
-    def rows(self, part: Part, chosen: Ints) -> Rows:
-        return self._rows(self._index(part), chosen)
-
-    def log_slopes(self, part: Part, values: Floats) -> tuple[Floats, Floats]:
-        index, logs, slopes = self._index(part), [], []
-        for chosen, units in each_alternative(part.availability(), self.units(part, False)):
-            rows = self._rows(index, chosen)
-            found = self.integrator(rows, units, values, ("responses",))
-            assert found.slopes is not None
-            sign = -1 if rows.present[0, 0] else 1
-            logs.append(found.logliks)
-            slopes.append(sign * rows.spread_out(found.slopes).sum(axis=1, keepdims=True))
-        return np.exp(np.stack(logs, axis=1)), np.stack(slopes, axis=1)
+    def by_utility(self, rows: Rows, slopes: Floats, available: Bools, chosen: Ints) -> Floats:
+        return self._signs(chosen) * rows.spread_out(slopes).sum(axis=1, keepdims=True)
 
     def predict(self, batch: Data, values: Floats) -> Prediction:
-        columns, parts = self.integrator.columns, self.pieces(batch)
-        probabilities = np.concatenate([self.log_slopes(part, values)[0] for part in parts])
-        means = mean_coefficients(self.model, values)[columns]
-        index = index_design(self.model, batch.values(), columns) @ means
-        utilities = np.broadcast_to(index[:, None], probabilities.shape)
+        probabilities = self.all_log_slopes(batch, values)[0]
+        index = np.concatenate([self.mean_utilities(part, values) for part in self.pieces(batch)])
+        utilities = np.broadcast_to(index, probabilities.shape)
         return Prediction(probabilities, utilities, np.full(batch.count, np.nan))

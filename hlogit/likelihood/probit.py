@@ -1,230 +1,145 @@
 """The multinomial probit, by the simulator of Geweke, Hajivassiliou and Keane.
 
 The compiled kernel gets the chosen alternative's lead over each rival and the Cholesky factor of
-the leads' errors, and returns the slopes by those. Where observations stand alone, normal random
-coefficients are *folded* into that covariance, which is exact; in a panel they are drawn.
+the leads' errors. Here the random parameters are drawn; folded_probit.py does without that where
+it can.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import Data
-from hlogit.likelihood.draws import pad, padded, quadrature, shuffle, uniform_points
-from hlogit.likelihood.integral import ErrorDraws, Integrals, Integrator, Link, Rows, Units
-from hlogit.likelihood.kernel import Need, Prediction
+from hlogit.likelihood.drawn_utilities import Indices
+from hlogit.likelihood.draws import padded, quadrature, shuffle, uniform_points
+from hlogit.likelihood.integral import ErrorDraws, Link, Rows, Want
+from hlogit.likelihood.kernel import Prediction
 from hlogit.likelihood.lead_errors import Contrasts, LeadErrors, transposed
+from hlogit.likelihood.linked import Cases, Linked
 from hlogit.likelihood.people import Cost, Part
-from hlogit.likelihood.simulated import (
-    Evaluation,
-    Simulated,
-    chosen_alternatives,
-    each_alternative,
-    leaf_design,
-    make_units,
-)
-from hlogit.model.mixing import Mixing
+from hlogit.likelihood.simulated import Units
 from hlogit.model.model import Model
+from hlogit.model.utilities import Utilities
 
 NODES = 32  # in each dimension
 NODES_WITHIN_DRAWS = 12  # there the error of the draws is far larger
 
 
-@dataclass(frozen=True, eq=False)
-class Leads:
-    """The chosen alternative less each rival, in some observations."""
+class DrawnProbit(Linked):
+    """Each rival has a row for its lead, and then its row of the Cholesky factor."""
 
-    loadings: Contrasts  # on the alternatives' errors, and then on any folded coefficients
-    design: Floats  # (observations, rivals, coefficients), the random ones first
-    rows: Rows  # without columns
-    units: Units
-    uniforms: ErrorDraws
-    folded: bool
+    def __init__(self, model: Model, rates: Utilities | None = None) -> None:
+        super().__init__(model, rates)
+        self.rivals = len(model.alternatives) - 1
+        self.lower = np.tril_indices(self.rivals)
+        self.row_rival = np.repeat(np.arange(self.rivals), np.arange(self.rivals) + 2)
+        self.is_lead = np.diff(self.row_rival, prepend=-1) > 0
+        self.by_quadrature = self.draws.kind == "quadrature"
 
+    def own_parameters(self) -> tuple[Sequence[int], bool]:
+        return [element.parameter for element in self.model.family.errors], False
 
-class Probit(Simulated):
-    def __init__(self, model: Model) -> None:
-        family, mixing, alternatives = model.family, model.mixing, len(model.alternatives)
-        self._coefficients = [*mixing.means]
-        self._coefficients += [i for i in model.coefficients if i not in mixing.means]
-        super().__init__(model, [*self._coefficients, *(e.parameter for e in family.errors)])
-        self._plain = Integrator(model, Mixing(), ())
-        self._rivals = alternatives - 1
-        self._lower = np.tril_indices(self._rivals)
-        # Each rival has a row for its lead, and then its row of the Cholesky factor.
-        self._row_rival = np.repeat(np.arange(self._rivals), np.arange(self._rivals) + 2)
-        self._is_lead = np.diff(self._row_rival, prepend=-1) > 0
-        self._by_quadrature = mixing.draws.kind == "quadrature"
+    def draws_tastes(self, data: Data) -> bool:
+        return True
 
     def cost(self, data: Data) -> Cost:
-        draws, rivals, random = padded(self.mixing.draws.count), self._rivals, self.mixing.random
+        draws, rivals, random = padded(self.draws.count), self.rivals, self.mixing.random
         points, numbers = draws, draws * (rivals - 1)
-        if self._by_quadrature:
+        if self.by_quadrature:
             within = draws * NODES_WITHIN_DRAWS ** (rivals - 1)
-            points, numbers = within if random and data.layout.panel else NODES ** (rivals - 1), 0
-        numbers += (rivals + 1) * (rivals + 1 + len(self._coefficients) + rivals * len(random))
-        rows = len(self._row_rival) if self.model.family.errors or random else rivals
-        passing = 8 * rows * (2 * rows + 4 * len(self.integrator.entries))
+            points, numbers = within if self.draws_tastes(data) else NODES ** (rivals - 1), 0
+        numbers += (rivals + 1) * (1 + self.integrator.columns) + data.layout.columns
+        rows = len(self.row_rival) if len(self.own) or random else rivals
+        passing = 8 * rows * (2 * rows + 4 * len(self.integrator.to_free))
         return Cost(points * rivals * 15, 8 * numbers, 8 * draws * len(random), passing)
 
-    def _draws(self, part: Part, folded: bool, joined: bool) -> tuple[Units, ErrorDraws]:
-        random, draws = () if folded else self.mixing.random, self.mixing.draws
-        dimensions = range(len(random), len(random) + self._rivals - 1)
-        if folded and (self._by_quadrature or not dimensions):
-            points, log_weights = quadrature(NODES, len(dimensions))
-            units = make_units(part, replace(draws, count=len(log_weights)), (), joined)
-            errors = ErrorDraws(pad(points, 0.5)[None])
-            return units._replace(log_weights=pad(log_weights, -np.inf)), errors
-        units = make_units(part, draws, random, joined)
-        if self._by_quadrature:
-            return units, ErrorDraws(*quadrature(NODES_WITHIN_DRAWS, len(dimensions)))
-        uniforms = uniform_points(draws, part.numbers, dimensions)
-        if random and part.blocks.layout.panel:
-            shuffle(uniforms, draws, part.numbers)
-        return units, ErrorDraws(uniforms)
+    def cases(self, part: Part, units: Units) -> Cases:
+        first = units.draws.shape[1]
+        if self.by_quadrature:
+            errors = ErrorDraws(*quadrature(NODES_WITHIN_DRAWS, self.rivals - 1))
+        else:
+            dimensions = range(first, first + self.rivals - 1)
+            errors = ErrorDraws(uniform_points(self.draws, part.numbers, dimensions))
+            if first and part.blocks.layout.panel:
+                shuffle(errors.uniforms, self.draws, part.numbers)
+        return replace(super().cases(part, units), errors=errors)
 
-    def _leads(
-        self,
-        design: Floats,
-        available: Bools,
-        chosen: Ints,
-        draws: tuple[Units, ErrorDraws],
-        folded: bool,
-    ) -> Leads:
-        contrasts = Contrasts.of(available, chosen)
-        leads = contrasts.by_observation @ design
-        used = contrasts.present[contrasts.pattern][:, self._row_rival]
-        rows = Rows.of(Link.PROBIT, np.zeros((*used.shape, 0)), used)
-        if folded and self.mixing.random:
-            contrasts = contrasts.with_loadings(leads[:, :, : len(self.mixing.random)])
-        return Leads(contrasts, leads, rows, *draws, folded)
-
-    def _observed(self, part: Part, folded: bool) -> Leads:
-        design = leaf_design(self.model, part.rows("values"), self._coefficients)
-        draws = self._draws(part, folded, joined=True)
-        return self._leads(design, part.availability(), chosen_alternatives(part), draws, folded)
-
-    def prepare(self, part: Part) -> Leads:
-        return self._observed(part, not (self.mixing.random and part.blocks.layout.panel))
-
-    def _errors(self, leads: Leads, values: Floats) -> LeadErrors:
-        family, mixing, alternatives = self.model.family, self.mixing, self._rivals + 1
-        factor = np.zeros((leads.loadings.matrices.shape[2],) * 2)
-        factor[:alternatives, :alternatives] = family.error_factor(values, alternatives)
+    def errors(self, contrasts: Contrasts, values: Floats) -> LeadErrors:
+        family = self.model.family
         places = [(element.row, element.column) for element in family.errors]
-        if leads.folded:
-            factor[alternatives:, alternatives:] = mixing.spread_factor(values)
-            places += [(alternatives + e.row, alternatives + e.column) for e in mixing.spreads]
-        return LeadErrors(leads.loadings, factor, places)
+        return LeadErrors(contrasts, family.error_factor(values, self.rivals + 1), places)
 
-    def _row_design(self, leads: Leads, errors: LeadErrors) -> Floats:
-        """(observations, rows, parameters): the derivatives by the coefficients, then the rest."""
-        tangents, (count, _, coefficients) = errors.tangents(*self._lower), leads.design.shape
-        design = np.zeros((count, len(self._is_lead), coefficients + tangents.shape[2]))
-        design[:, self._is_lead, :coefficients] = leads.design
-        design[:, ~self._is_lead, coefficients:] = tangents
+    def row_design(self, leads: Floats, errors: LeadErrors) -> Floats:
+        """(observations, rows, columns): the leads' design, and the slopes of their factor."""
+        tangents, (count, _, columns) = errors.tangents(*self.lower), leads.shape
+        design = np.zeros((count, len(self.is_lead), columns + tangents.shape[2]))
+        design[:, self.is_lead, :columns] = leads
+        design[:, ~self.is_lead, columns:] = tangents
         return design
 
-    def _integrate(
-        self, leads: Leads, values: Floats, wanted: tuple[str, ...]
-    ) -> tuple[Integrals, LeadErrors]:
-        errors, drawn = self._errors(leads, values), 0 if leads.folded else len(self.mixing.random)
-        base, present = np.empty(leads.rows.present.shape), leads.rows.present
-        base[:, self._is_lead] = leads.design[:, :, drawn:] @ values[self._coefficients[drawn:]]
-        base[:, ~self._is_lead] = errors.cholesky[:, *self._lower]
-        rows, integrator = replace(leads.rows, base=base[present]), self._plain
-        if not leads.folded:
-            rows = replace(rows, design=self._row_design(leads, errors)[present])
-            integrator = self.integrator
-        uniforms = leads.uniforms._replace(with_factor=self._moves_errors)
-        return integrator(rows, leads.units, values, wanted, uniforms), errors
+    def rows_of(
+        self, contrasts: Contrasts, errors: LeadErrors, utilities: Floats, design: Floats
+    ) -> Rows:
+        """`design` is by rows, and `utilities` by alternatives."""
+        offset = np.empty(design.shape[:2])
+        offset[:, self.is_lead] = (contrasts.by_observation @ utilities[:, :, None])[:, :, 0]
+        offset[:, ~self.is_lead] = errors.cholesky[:, *self.lower]
+        present = contrasts.present[contrasts.pattern][:, self.row_rival]
+        return Rows.of(Link.PROBIT, Indices(offset, design), present)
 
-    @property
-    def _moves_errors(self) -> bool:
-        return bool(self.model.family.errors or self.mixing.spreads)
+    def rows(self, utilities: Indices, available: Bools, chosen: Ints, values: Floats) -> Rows:
+        contrasts = Contrasts.of(available, chosen)
+        errors = self.errors(contrasts, values)
+        design = self.row_design(contrasts.by_observation @ utilities.design, errors)
+        return self.rows_of(contrasts, errors, utilities.offset, design)
 
-    def _slopes(self, leads: Leads, found: Integrals) -> tuple[Floats, Floats]:
-        """Of the log likelihood, by each observation's leads and by their Cholesky factor."""
-        assert found.slopes is not None
-        by_row = leads.rows.spread_out(found.slopes)[:, :, 0]
-        by_cholesky = np.zeros((len(by_row), self._rivals, self._rivals))
-        by_cholesky[:, *self._lower] = by_row[:, ~self._is_lead]
-        return by_row[:, self._is_lead], by_cholesky
+    def by_utility(self, rows: Rows, slopes: Floats, available: Bools, chosen: Ints) -> Floats:
+        contrasts = Contrasts.of(available, chosen).by_observation
+        return transposed(contrasts) @ rows.spread_out(slopes)[:, self.is_lead]
 
-    def _folded_moments(self, leads: Leads, errors: LeadErrors, triangles: Floats) -> Floats:
-        design = self._row_design(leads, errors) if self._moves_errors else leads.design
-        rows = np.arange(design.shape[1])
-        low, high = np.minimum.outer(rows, rows), np.maximum.outer(rows, rows)
-        by_rows = (leads.units.weights[:, None] * triangles).take(high * (high + 1) // 2 + low, 1)
-        flat = (-1, design.shape[2])
-        return design.reshape(flat).T @ (by_rows @ design).reshape(flat)
+    def by_cholesky(self, rows: Rows, slopes: Floats) -> Floats:
+        """(observations, rivals, rivals), from the slopes by the rows."""
+        by_cholesky = np.zeros((len(rows.present), self.rivals, self.rivals))
+        by_cholesky[:, *self.lower] = rows.spread_out(slopes)[:, ~self.is_lead, 0]
+        return by_cholesky
 
-    def evaluate(self, prepared: Leads, values: Floats, need: Need) -> Evaluation:
-        leads, weights = prepared, prepared.units.weights
-        wanted: tuple[str, ...] = ("slopes",) if leads.folded else ("slopes", "scores")
-        if Need.HESSIAN in need:
-            wanted += ("row_moments",) if leads.folded else ("moments",)
-        found, errors = self._integrate(leads, values, wanted if need else ())
-        if not need:
-            return Evaluation(weights, found.logliks, np.zeros(0))
-        by_leads, by_cholesky = self._slopes(leads, found)
-        scores, moments, to_free = found.scores, found.moments, self.integrator.to_free
-        if scores is None:
-            scores = (by_leads[:, None] @ leads.design)[:, 0]
-            if self._moves_errors:
-                scores = np.hstack([scores, errors.by_places(by_cholesky)])
-        if found.row_moments is not None:
-            moments = self._folded_moments(leads, errors, found.row_moments)
-        if moments is None:
-            return Evaluation(weights, found.logliks, scores @ to_free)
-        if self.model.family.errors or (leads.folded and self.mixing.spreads):
-            each = np.repeat(weights, np.diff(leads.units.start))
-            curvature = errors.curvature(each[:, None, None] * by_cholesky)
-            own = slice(len(self._coefficients), len(self._coefficients) + len(curvature))
-            moments[own, own] += curvature
-        return Evaluation(weights, found.logliks, scores @ to_free, to_free.T @ moments @ to_free)
+    def add_curvature(
+        self, moments: Floats, cases: Cases, rows: Rows, slopes: Floats, chosen: Ints, at: Floats
+    ) -> None:
+        super().add_curvature(moments, cases, rows, slopes, chosen, at)
+        if len(self.own):
+            errors = self.errors(Contrasts.of(cases.available, chosen), at)
+            weights = cases.units.observation_weights[:, None, None]
+            own = slice(len(self.fixed) - len(self.own), len(self.fixed))
+            moments[own, own] += errors.curvature(weights * self.by_cholesky(rows, slopes))
 
-    def conditional(self, chunk: Part, values: Floats) -> Floats:
-        leads = self._observed(chunk, folded=False)
-        everybody = leads.units._replace(weights=np.ones(len(leads.units.weights)))
-        found, _ = self._integrate(replace(leads, units=everybody), values, ("posterior",))
-        assert found.posterior is not None
-        return found.posterior
-
-    def _all_leads(self, part: Part) -> Iterator[Leads]:
-        design = leaf_design(self.model, part.rows("values"), self._coefficients)
-        available, (units, errors) = part.availability(), self._draws(part, True, joined=False)
-        for chosen, able in each_alternative(available, units):
-            yield self._leads(design, available, chosen, (able, errors), folded=True)
-
-    def _probabilities(self, part: Part, logs: list[Floats]) -> Floats:
-        """Each is simulated by itself, so they add up to 1 only when made to."""
-        possible = np.where(part.availability(), np.stack(logs, axis=1), -np.inf)
-        probabilities = np.exp(possible - possible.max(axis=1, keepdims=True))
-        return probabilities / probabilities.sum(axis=1, keepdims=True)
+    def logs(self, part: Part, values: Floats) -> Floats:
+        """(observations, alternatives): the logarithms of the simulated probabilities."""
+        cases = self.unjoined(part)
+        utilities, logs = self.indices(cases, values), []
+        for chosen, able in self.each_alternative(cases):
+            rows = self.rows(utilities, cases.available, chosen, values)
+            logs.append(self.integrate(able, rows, values, Want.NOTHING).logliks)
+        return np.where(cases.available, np.stack(logs, axis=1), -np.inf)
 
     def predict(self, batch: Data, values: Floats) -> Prediction:
-        probabilities, utilities = [], []
-        for part in self.pieces(batch):
-            found = (self._integrate(leads, values, ())[0] for leads in self._all_leads(part))
-            probabilities.append(self._probabilities(part, [one.logliks for one in found]))
-            design = leaf_design(self.model, part.rows("values"), self._coefficients)
-            utilities.append(design @ values[self._coefficients])
-        logsums = np.full(batch.count, np.nan)
-        return Prediction(np.concatenate(probabilities), np.concatenate(utilities), logsums)
+        parts = self.pieces(batch)
+        return Prediction(
+            _adding_to_one(np.concatenate([self.logs(part, values) for part in parts])),
+            np.concatenate([self.mean_utilities(part, values) for part in parts]),
+            np.full(batch.count, np.nan),
+        )
 
-    def log_slopes(self, part: Part, values: Floats) -> tuple[Floats, Floats]:
-        logs, layers = [], []
-        means, spread_factor = values[self.mixing.means], self.mixing.spread_factor(values)
-        for leads in self._all_leads(part):
-            found, errors = self._integrate(leads, values, ("slopes",))
-            by_leads, by_cholesky = self._slopes(leads, found)
-            by_lead, by_spreads = by_leads[:, :, None], errors.by_errors(by_cholesky)
-            by_data = by_lead * means + by_spreads[:, :, self._rivals + 1 :] @ spread_factor.T
-            contrasts = leads.loadings.by_observation[:, :, : self._rivals + 1]
-            logs.append(found.logliks)
-            layers.append(transposed(contrasts) @ np.concatenate([by_lead, by_data], axis=2))
-        probabilities, stacked = self._probabilities(part, logs), np.stack(layers, axis=1)
-        return probabilities, stacked - np.einsum("ni,nijk->njk", probabilities, stacked)[:, None]
+    def all_log_slopes(self, batch: Data, values: Floats) -> tuple[Floats, Floats]:
+        parts = zip(*(self.log_slopes(part, values) for part in self.pieces(batch)), strict=True)
+        logs, slopes = map(np.concatenate, parts)
+        probabilities = _adding_to_one(logs)
+        return probabilities, slopes - np.einsum("ni,nijk->njk", probabilities, slopes)[:, None]
+
+
+def _adding_to_one(logs: Floats) -> Floats:
+    """Each probability is simulated by itself, so they add up to 1 only when made to."""
+    probabilities = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return probabilities / probabilities.sum(axis=1, keepdims=True)

@@ -12,3 +12,8 @@ class Feature(Enum):
     FORMULAS = "utilities that are not linear in their parameters"
     RANDOM_IN_FORMULAS = "random parameters that do not enter the utilities linearly"
     SHARES = "shares or counts in place of single choices"
+
+
+ANY_UTILITIES = frozenset(
+    {Feature.OFFSETS, Feature.SIZES, Feature.FORMULAS, Feature.RANDOM_IN_FORMULAS}
+)

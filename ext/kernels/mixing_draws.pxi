@@ -1,0 +1,53 @@
+# Part of mixing.pyx: Halton's sequence, and normal quantiles.
+
+cdef inline double radical_inverse(int64_t number, int64_t prime) noexcept nogil:
+    cdef double digits = 0, power = 1
+    while number:
+        digits = digits * prime + number % prime
+        power *= prime
+        number //= prime
+    return digits / power
+
+
+def halton(out, int64_t dimension, int64_t prime, int64_t first, int64_t count):
+    """Fill out[:, dimension, :count] with the sequence from index `first` on.
+
+    A table of the lowest digits' values leaves one addition for each point.
+    """
+    cdef double[1024] table
+    cdef double *row = <double *> address(out)
+    cdef int64_t sets = out.shape[0], padded = out.shape[2], stride = out.shape[1] * padded
+    cdef int64_t size = 1, filled, high, low, done, run, i, _set
+    cdef double offset
+    with nogil:
+        table[0] = 0
+        while size * prime <= 1024:
+            filled, size = size, size * prime
+            for i in range(filled, size):
+                table[i] = table[i - filled] + 1.0 / size
+        high, low = first // size, first % size
+        offset = radical_inverse(high, prime) / size
+        row += dimension * padded
+        for _set in range(sets):
+            done = 0
+            while done < count:
+                run = min(count - done, size - low)
+                for i in range(run):
+                    row[done + i] = table[low + i] + offset
+                done, low = done + run, low + run
+                if low == size:
+                    high, low = high + 1, 0
+                    offset = radical_inverse(high, prime) / size
+            row += stride
+
+
+def to_normal(points, int64_t dimension):
+    """Replace the uniform points[:, dimension, :] by their normal quantiles."""
+    cdef vec *row = <vec *> address(points)
+    cdef int64_t sets = points.shape[0], vectors = points.shape[2] // WIDTH
+    cdef int64_t stride = points.shape[1] * vectors, n, v
+    with nogil:
+        row += dimension * vectors
+        for n in range(sets):
+            for v in range(vectors // DEPTH):
+                normal_quantiles(row + n * stride + v * DEPTH, DEPTH)
