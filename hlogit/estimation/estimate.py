@@ -99,16 +99,20 @@ def starting_values(
 
 
 def _prepare(
-    likelihood: Likelihood, values: Floats, settings: Settings
+    likelihood: Likelihood, values: Floats, settings: Settings, observer: Observer
 ) -> tuple[Floats, Identification]:
     identification = identify(likelihood)
     if settings.warm_start:
         values = starting_values(likelihood, values, identification)
-    if not likelihood.model.mixing.lognormal:
+    if likelihood.model.core is likelihood.model:
         return values, identification
+    from hlogit.estimation import few_draws
     from hlogit.estimation.mixing import in_own_units
 
-    return values, in_own_units(identification, likelihood.model, values)
+    identification = in_own_units(identification, likelihood.model, values)
+    if settings.warm_start and few_draws.is_worthwhile(likelihood):
+        values = few_draws.start_with_few_draws(likelihood, values, identification, observer)
+    return values, identification
 
 
 def _judge(objective: Objective, ascent: Ascent, identification: Identification) -> Verdict:
@@ -131,14 +135,15 @@ def estimate(
     ascent = Ascent(values, np.nan, ReturnCode.INTERRUPTED, ())
     verdict, code = None, ReturnCode.INTERRUPTED
     try:
-        values, identification = _prepare(likelihood, values, settings)
+        values, identification = _prepare(likelihood, values, settings, observer)
         information = identification.information.diagonal()
         objective = Objective(likelihood, values, identification.held, information)
         ascent = maximise(objective, settings, observer)
+        negative = np.zeros(0, bool)
         if model.mixing.spreads or model.family.errors:
-            from hlogit.estimation.signs import settle_signs
+            from hlogit.estimation import signs
 
-            ascent = settle_signs(objective, ascent, settings, observer)
+            ascent, negative = signs.settle_signs(objective, ascent, settings, observer)
         if ascent.code in UNJUDGED:
             code = ascent.code
         else:
@@ -154,6 +159,9 @@ def estimate(
                     covariance = robust_to_form(likelihood, covariance)
                 elif settings.covariance == "robust":
                     covariance = robust_to_sampling(likelihood, covariance, 1.0)
+            if negative.any():
+                covariance, warning = signs.reported_by_size(covariance, negative)
+                judged = replace(judged, findings=(*judged.findings, warning))
             verdict = judged
     except KeyboardInterrupt:
         pass

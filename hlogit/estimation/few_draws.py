@@ -70,7 +70,10 @@ def start_with_few_draws(
 
 
 def _climb_by_gradients(objective: Objective, inverse: Floats, observer: Observer) -> Floats | None:
-    method, point = BroydenFletcherGoldfarbShanno(objective), objective.at(objective.start, Need.GRADIENT)
+    method, point = (
+        BroydenFletcherGoldfarbShanno(objective),
+        objective.at(objective.start, Need.GRADIENT),
+    )
     if not point.finite:
         return None
     for _ in range(MOST_STEPS):

@@ -73,7 +73,9 @@ def settle_signs(
             if not turn.any() or turn.tobytes() in tried or len(tried) == MOST_ROUNDS:
                 return ascent, turn
             tried.add(turn.tobytes())
-            observer.note(f"Going on with the sign of {_names(objective.likelihood.model, turn)} turned round.")
+            observer.note(
+                f"Going on with the sign of {_names(objective.likelihood.model, turn)} turned round."
+            )
             objective.start = np.where(turn, -1, 1) * constraints.free(ascent.values)
             done = ascent.iterations
             left = replace(settings, iteration_limit=max(settings.iteration_limit - done, 0))

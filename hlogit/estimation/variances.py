@@ -128,9 +128,13 @@ def unidentified_variances(likelihood: Likelihood) -> list[tuple[int, Finding]]:
     model = likelihood.model
     slots = model.constraints.of_kind(Kind.ERROR) + model.constraints.of_kind(Kind.SPREAD)
     # Inside a formula a spread changes more than a covariance, and the Hessian has to judge it.
-    in_formulas = [row for row, i in enumerate(model.mixing.means) if i in model.utilities.in_formulas]
+    in_formulas = [
+        row for row, i in enumerate(model.mixing.means) if i in model.utilities.in_formulas
+    ]
     columns = {element.column for element in model.mixing.spreads if element.row in in_formulas}
-    unjudged = [e.parameter for e in model.mixing.spreads if e.row in in_formulas or e.column in columns]
+    unjudged = [
+        e.parameter for e in model.mixing.spreads if e.row in in_formulas or e.column in columns
+    ]
     slots = [slot for slot in slots if slot not in model.constraints.slots[unjudged]]
     with np.errstate(all="ignore"):
         sets = _dependences(likelihood, slots) if slots else []

@@ -107,7 +107,10 @@ class MultinomialProbit(Family):
         edge = ", at the edge of what this normalisation allows,"
         remedy = 'Set model.errors = "differenced", which can express any covariance.'
         if self.reference is not None:
-            edge, remedy = ",", "Try simpler errors, or add variables that differ between alternatives."
+            edge, remedy = (
+                ",",
+                "Try simpler errors, or add variables that differ between alternatives.",
+            )
         return [
             Finding(
                 Cause.AT_BOUND,

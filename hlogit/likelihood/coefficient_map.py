@@ -60,7 +60,9 @@ class CoefficientMap:
         bends = {
             (place, number[one], number[other]): bend
             for place, part in enumerate(mapped)
-            for (one, other), bend in second_derivatives(part, part.parameters & set(number)).items()
+            for (one, other), bend in second_derivatives(
+                part, part.parameters & set(number)
+            ).items()
         }
         by, self._slope_column = np.array(list(slopes), np.int64).reshape(-1, 2).T.copy()
         self._slope_start = np.searchsorted(by, np.arange(len(number) + 1)).astype(np.int64)

@@ -122,7 +122,10 @@ class DrawnUtilities:
 
     def linear_indices(self, layer: UtilityLayer) -> Indices:
         """(observations, alternatives): all that does not depend on the parameters' values."""
-        zeros, linear = np.zeros(len(self._model.parameters)), replace(layer, utilities=self._linear)
+        zeros, linear = (
+            np.zeros(len(self._model.parameters)),
+            replace(layer, utilities=self._linear),
+        )
         design = [self._drawn_design(self._own, layer), linear.slopes(zeros, self.linear)]
         return Indices(
             on_alternatives(self._model, linear.values(zeros)),

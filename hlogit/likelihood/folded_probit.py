@@ -88,6 +88,7 @@ class FoldedProbit(DrawnProbit):
         cases, weights = prepared.cases, prepared.units.weights
         if cases is None or prepared.units.draws.shape[1]:
             return super().evaluate(prepared, values, need)
+        cases = replace(cases, units=prepared.units)
         want = Want.SLOPES if need else Want.NOTHING
         want |= Want.ROW_MOMENTS if Need.HESSIAN in need else Want.NOTHING
         solved = self._solve(cases, self.indices(cases, values), prepared.chosen, values, want)

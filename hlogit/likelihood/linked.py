@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,8 +34,7 @@ class Cases:
     errors: ErrorDraws | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Prepared:
+class Prepared(NamedTuple):
     cases: Cases | None  # None if the rows are all that is needed of them
     units: Units
     chosen: Ints
@@ -108,7 +108,9 @@ class Linked(Simulated):
         if not self._has_constant_rows:
             numbers += data.layout.columns
         passing = 8 * (min(rows, 64) ** 2 * 2 + 3 * numbers + data.layout.columns)
-        return Cost(draws * rows * (columns + 10), 8 * numbers, 8 * self.tastes.dimensions * draws, passing)
+        return Cost(
+            draws * rows * (columns + 10), 8 * numbers, 8 * self.tastes.dimensions * draws, passing
+        )
 
     @property
     def _has_constant_rows(self) -> bool:
@@ -158,6 +160,7 @@ class Linked(Simulated):
             assert rows is not None
             found = self.integrator(rows, prepared.units, values, want)
         else:
+            cases = replace(cases, units=prepared.units)
             rows = rows or self.rows(self.indices(cases, values), cases.available, chosen, values)
             found = self.integrate(cases, rows, values, want)
             if found.moments is not None and found.slopes is not None:

@@ -8,7 +8,7 @@ Hessian. The compiled draws kernel is much faster where it applies.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,9 +65,16 @@ def given_draws(utilities: Utilities, mixing: Mixing, columns: int) -> Utilities
         if not formula.expression.parameters.isdisjoint(mixing.means):
             draws = np.tile(columns + np.arange(len(mixing.random)), (len(formula.nodes), 1))
             expression = substitute(formula.expression, _drawn(mixing, formula.columns.shape[1]))
-            formulas[place] = Formula(expression, formula.nodes, np.hstack([formula.columns, draws]))
+            formulas[place] = Formula(
+                expression, formula.nodes, np.hstack([formula.columns, draws])
+            )
     fixed = utilities.terms.select(~np.isin(utilities.terms.parameter, mixing.means))
     return Utilities(fixed, utilities.sizes, tuple(formulas))
+
+
+class _Prepared(NamedTuple):
+    part: Part
+    units: Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,8 +167,8 @@ class Mixture(Simulated):
         work = draws * (data.layout.columns + free + 20 * len(self.model.alternatives))
         return Cost(work, 8, 8 * self.tastes.dimensions * draws, 16 * draws * (free + 2))
 
-    def prepare(self, part: Part) -> tuple[Part, Units]:
-        return replace(part, kept=None), self.units(part, joined=True)
+    def prepare(self, part: Part) -> _Prepared:
+        return _Prepared(Part(part.blocks, part.skip, part.count), self.units(part, joined=True))
 
     def _by_draw(self, part: Part, units: Units, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Each unit's log likelihood, and for each of its draws the posterior and the scores."""
@@ -170,7 +177,10 @@ class Mixture(Simulated):
         for copies in _copies(part, units, counted, self.model.constraints.count):
             found = [kernel.scores(chunk, values) for chunk in kernel.split(copies.data)]
             real = copies.draws.stop - copies.draws.start
-            for parts, rows in ((logs, [f.logliks for f in found]), (scores, [f.weighted for f in found])):
+            for parts, rows in (
+                (logs, [f.logliks for f in found]),
+                (scores, [f.weighted for f in found]),
+            ):
                 by_draw = copies.by_draw(rows[0] if len(rows) == 1 else np.concatenate(rows))
                 parts.append(np.add.reduceat(by_draw[:, :real], units.start[:-1]))
         joint = np.concatenate(logs, axis=1) + units.log_weights[: units.count]
@@ -179,7 +189,7 @@ class Mixture(Simulated):
         total = shares.sum(axis=1, keepdims=True)
         return (top + np.log(total))[:, 0], shares / total, np.concatenate(scores, axis=1)
 
-    def evaluate(self, prepared: tuple[Part, Units], values: Floats, need: Need) -> Evaluation:
+    def evaluate(self, prepared: _Prepared, values: Floats, need: Need) -> Evaluation:
         part, units = prepared
         logliks, posterior, by_draw = self._by_draw(part, units, values)
         scores = (posterior[:, None] @ by_draw)[:, 0]

@@ -31,7 +31,8 @@ class Part:
     skip: int
     count: int
     keeps: bool = False
-    kept: Any = None
+    kept: Any = None  # what a kernel made of the observations, whatever their weights
+    origin: "Part | None" = None  # the one that this is a reweighting of, and that does the keeping
 
     @classmethod
     def of(cls, data: Data, start: int, stop: int, keeps: bool = False) -> "Part":
@@ -61,7 +62,7 @@ class Part:
     def reweighted(self, factors: Floats) -> "Part":
         """With each observation's weight multiplied by its factor. The data is not copied."""
         blocks = replace(self.blocks, other_weights=self._in_lanes(self.rows("weight") * factors))
-        return Part(blocks, self.skip, self.count)
+        return Part(blocks, self.skip, self.count, origin=self.origin or self)
 
     def _in_lanes(self, weights: Floats) -> Floats:
         lanes = np.zeros((block_count(self.blocks.count), LANES))

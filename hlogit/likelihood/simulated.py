@@ -72,7 +72,10 @@ class Simulated(Kernel[Part]):
 
     @abstractmethod
     def prepare(self, part: Part) -> Any:
-        """All of a chunk's likelihood that does not depend on the parameters."""
+        """All of a chunk's likelihood that does not depend on the parameters.
+
+        It is a named tuple, and only its field `units` may hold the weights.
+        """
 
     @abstractmethod
     def evaluate(self, prepared: Any, values: Floats, need: Need) -> Evaluation: ...
@@ -116,9 +119,13 @@ class Simulated(Kernel[Part]):
         return Units(start, weights, draws, draw_set, count, equal_log_weights(count))
 
     def _evaluated(self, chunk: Part, values: Floats, need: Need) -> Evaluation:
-        prepared = chunk.kept or self.prepare(chunk)
-        if chunk.keeps:
-            chunk.kept = prepared
+        keeper = chunk.origin or chunk
+        prepared = keeper.kept or self.prepare(keeper)
+        if keeper.keeps:
+            keeper.kept = prepared
+        if chunk.origin:
+            weights = self.weights(chunk)[prepared.units.start[:-1]]
+            prepared = prepared._replace(units=prepared.units._replace(weights=weights))
         return self.evaluate(prepared, values, need)
 
     def sums(self, chunk: Part, values: Floats, need: Need) -> Sums:
@@ -137,15 +144,14 @@ class Simulated(Kernel[Part]):
             return Sums(loglik, gradient, found.moments - outer, outer, magnitude)
 
     def scores(self, chunk: Part, values: Floats) -> Scores:
-        found, layout = self._evaluated(chunk, values, Need.GRADIENT), chunk.blocks.layout
-        first = np.arange(chunk.count)
+        found, first = self._evaluated(chunk, values, Need.GRADIENT), np.arange(chunk.count)
         if self.is_panel(chunk.blocks):
             first = person_starts(chunk.rows("panel"))[:-1]
-        group = "cluster" if layout.cluster else "panel" if layout.panel else None
+        clusters = chunk.clusters()
         return Scores(
             found.weights[:, None] * found.scores,
             found.weights * found.logliks,
             found.weights,
             chosen_alternatives(chunk)[first],
-            chunk.rows(group)[first] if group else None,
+            None if clusters is None else clusters[first],
         )

@@ -9,7 +9,6 @@ from scipy import integrate, special, stats
 
 from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood import people
-from hlogit.likelihood.draws import shuffle
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.kernel import Need
 from support import simulated as plain
@@ -27,6 +26,8 @@ LINEAR = {
     "long panel": {"random": {"x": "normal"}, "periods": (30, 70), "people": 5},
     "nested": {"random": {"x": "normal", "z": "lognormal"}, "alternatives": 6,
                "nests": ((1, 2), (6, 4))},
+    "mostly fixed, nested": {"random": {"y": "normal"}, "alternatives": 6, "variables": 6,
+                             "nests": ((1, 2), (6, 4), (0, 3))},
     "ordered probit": {"family": "ordered-probit"},
     "ordered logit": {"family": "ordered-logit", "alternatives": 2},
     "mixed ordered probit": {"family": "ordered-probit",
@@ -38,25 +39,13 @@ PROBITS = {
     "iid": {},
     "binary": {"alternatives": 2, "random": {"x": "normal"}, "periods": None},
     "heteroscedastic": {"errors": "heteroscedastic", "reference": "c", "alternatives": 5},
+    "differenced": {"errors": "differenced", "reference": "b"},
     "folded": {"errors": "unrestricted", "random": {"z": "normal", "x": "normal"},
                "correlated": (("x", "z"),), "periods": None, "scale_alternative": "c"},
     "panel": {"errors": "unrestricted", "random": {"y": "normal", "x": "normal"},
               "correlated": (("x", "y"),)},
 }  # fmt: skip
 EVERY = LINEAR | {f"probit, {name}": {"family": "probit", **keys} for name, keys in PROBITS.items()}
-
-
-def plain_logs(problem, values):
-    mixing = problem.model.mixing
-    if problem.model.family.name != "probit":
-        return plain.chosen_logs(problem, values)
-    folded = problem.person is None or not mixing.random
-    first, count = 0 if folded else len(mixing.random), len(problem.x)
-    dimensions = range(first, first + len(problem.model.alternatives) - 1)
-    uniforms = np.stack([plain.halton(count, mixing.draws.count, d) for d in dimensions], axis=1)
-    if not folded:
-        shuffle(uniforms, mixing.draws, range(count))
-    return plain.ghk_logs(problem, values, uniforms, folded)
 
 
 @pytest.mark.parametrize("name", EVERY)
@@ -66,7 +55,7 @@ def test_likelihood_and_derivatives(name, instruction_set):
     values = some_values(model)
 
     def by_unit(at):
-        logs, _ = plain.by_unit(problem, plain_logs(problem, at))
+        logs, _ = plain.by_unit(problem, plain.plain_logs(problem, at))
         return special.logsumexp(logs, axis=1) - np.log(45)
 
     weights = plain.by_unit(problem, problem.weight)[1]
@@ -260,6 +249,17 @@ def test_chunks_and_threads_change_nothing(name, kind, monkeypatch):
     assert 0 < sum(chunk.kept is not None for chunk in one.chunks) < len(one.chunks) / 2
     batches = [one.kernel.predict(b, values).probabilities for b in problem.data.split(1)]
     np.testing.assert_allclose(np.concatenate(batches), predicted.probabilities, atol=1e-13)
+
+
+@pytest.mark.parametrize("name", ["normal", "ordered probit", "probit, panel", "probit, folded"])
+def test_a_reweighted_chunk_is_that_of_reweighted_data(name):
+    problem = make_problem(draws=20, **EVERY[name])
+    likelihood, values = problem.likelihood(), some_values(problem.model)
+    factors, (chunk,) = 1.0 + problem.units % 3, likelihood.chunks
+    found = likelihood.kernel.sums(chunk.reweighted(factors), values, Need.GRADIENT | Need.HESSIAN)
+    expected = replace(problem, weight=factors * problem.weight).likelihood()(values, Need.HESSIAN)
+    np.testing.assert_allclose(found.hessian, expected.hessian, rtol=1e-12)
+    assert likelihood(values).loglik == problem.likelihood()(values).loglik
 
 
 def test_a_chunk_travels_without_its_draws():

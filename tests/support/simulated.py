@@ -1,5 +1,6 @@
 """Small mixed, probit and ordered models, and their likelihoods written plainly in NumPy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from hlogit.estimation.starts import default_settings
 from hlogit.families.extension import extend
 from hlogit.families.logit import LOGIT
 from hlogit.families.options import FamilyOptions
+from hlogit.likelihood.draws import shuffle
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
@@ -31,6 +33,7 @@ class Problem:
     available: np.ndarray
     weight: np.ndarray
     person: np.ndarray | None
+    utility: Callable | None = None  # of (observations, draws, coefficients), in place of b'x
 
     @property
     def data(self):
@@ -47,6 +50,10 @@ class Problem:
     def units(self):
         joined = self.person is not None and self.model.mixing.random
         return self.person if joined else np.arange(len(self.x))
+
+    def utilities(self, beta):
+        """(observations, draws, alternatives)"""
+        return self.utility(beta) if self.utility else beta @ self.x.transpose(0, 2, 1)
 
     def likelihood(self, engine=None):
         return Likelihood(self.model, self.data, engine)
@@ -167,7 +174,7 @@ def _nest(tree, node, utilities, values):
 
 def conditional_logs(problem, values):
     """(observations, draws, alternatives): log probabilities at each draw; and the logsums."""
-    model, utilities = problem.model, coefficients(problem, values) @ problem.x.transpose(0, 2, 1)
+    model, utilities = problem.model, problem.utilities(coefficients(problem, values))
     if model.family.has_one_index:
         law = stats.norm if model.family.name == "ordered-probit" else stats.logistic
         cuts = np.array([-np.inf, *values[model.of_kind(Kind.THRESHOLD)], np.inf]) - utilities
@@ -185,6 +192,8 @@ def leads(problem, values, n, chosen, folded):
     rivals = [j for j in np.flatnonzero(problem.available[n]) if j != chosen]
     contrasts = np.eye(count)[chosen] - np.eye(count)[rivals]
     factor = _factor(problem.model.family.errors, values, np.eye(count))
+    if problem.model.family.reference is not None:
+        factor[problem.model.family.reference] = 0
     covariance = factor @ factor.T
     if folded:
         spread = _factor(mixing.spreads, values, np.zeros((len(mixing.random),) * 2))
@@ -197,11 +206,11 @@ def ghk_logs(problem, values, uniforms, folded):
     """(observations, draws), from uniforms of (observations, dimensions, draws)."""
     beta = coefficients(problem, values)
     logs = np.zeros(beta.shape[:2])
+    utilities = problem.utilities(0 * beta + values[: beta.shape[2]] if folded else beta)
     for n, chosen in enumerate(problem.choice):
         contrasts, covariance = leads(problem, values, n, chosen, folded)
         factor, errors = np.linalg.cholesky(covariance), []
-        own = values[None, : beta.shape[2]] if folded else beta[n]
-        for i, limit in enumerate(contrasts @ problem.x[n] @ own.T):
+        for i, limit in enumerate(contrasts @ utilities[n].T):
             bound = (limit - sum(factor[i, k] * e for k, e in enumerate(errors))) / factor[i, i]
             logs[n] += special.log_ndtr(bound)
             if i + 1 < len(factor):
@@ -211,6 +220,20 @@ def ghk_logs(problem, values, uniforms, folded):
 
 def chosen_logs(problem, values):
     return conditional_logs(problem, values)[0][np.arange(len(problem.x)), :, problem.choice]
+
+
+def plain_logs(problem, values, folded=None):
+    """(observations, draws): the log probabilities of the choices, in any family."""
+    mixing = problem.model.mixing
+    if problem.model.family.name != "probit":
+        return chosen_logs(problem, values)
+    folded = (problem.person is None or not mixing.random) if folded is None else folded
+    first, count = 0 if folded else len(mixing.random), len(problem.x)
+    dimensions = range(first, first + len(problem.model.alternatives) - 1)
+    uniforms = np.stack([halton(count, mixing.draws.count, d) for d in dimensions], axis=1)
+    if not folded and problem.person is not None:
+        shuffle(uniforms, mixing.draws, range(count))
+    return ghk_logs(problem, values, uniforms, folded)
 
 
 def by_unit(problem, logs):
