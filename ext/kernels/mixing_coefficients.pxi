@@ -82,7 +82,7 @@ cdef void chain_curvature(const Job *j, Work *w) noexcept nogil:
         add_up(target + (j.mapped - p) * DEPTH, w.chained + j.drawn * DEPTH, fixed)
     if j.bent > j.drawn:
         add_up(second_by(w.by_parameter, j.mapped, j.mapped),
-                  second_by(w.by_column, j.drawn, j.drawn), triangle(fixed))
+               second_by(w.by_column, j.drawn, j.drawn), triangle(fixed))
     for s in range(m.bend_count):
         element = w.by_column.gradient + m.bends[3 * s] * DEPTH
         target = second_by(w.by_parameter, m.bends[3 * s + 1], m.bends[3 * s + 2])
@@ -109,7 +109,7 @@ cdef void add_mapped_observations(const Job *j, Work *w, int64_t unit, int64_t d
         for p in range(j.mapped):
             add_by_parameter(j, w, p, w.by_column.gradient, w.by_parameter.gradient + p * DEPTH)
         add_up(w.by_parameter.gradient + j.mapped * DEPTH,
-                  w.by_column.gradient + j.drawn * DEPTH, j.columns - j.drawn)
+               w.by_column.gradient + j.drawn * DEPTH, j.columns - j.drawn)
         if j.moments != NULL:
             chain_curvature(j, w)
 

@@ -64,7 +64,7 @@ def settle_signs(
 
     Also returns the free parameters that would not stay turned: the draws have no maximum there.
     """
-    constraints, tried = objective.constraints, set()
+    constraints, tried = objective.constraints, set[bytes]()
     none = np.zeros(constraints.count, bool)
     try:
         while ascent.code >= 0:
@@ -73,9 +73,8 @@ def settle_signs(
             if not turn.any() or turn.tobytes() in tried or len(tried) == MOST_ROUNDS:
                 return ascent, turn
             tried.add(turn.tobytes())
-            observer.note(
-                f"Going on with the sign of {_names(objective.likelihood.model, turn)} turned round."
-            )
+            names = _names(objective.likelihood.model, turn)
+            observer.note(f"Going on with the sign of {names} turned round.")
             objective.start = np.where(turn, -1, 1) * constraints.free(ascent.values)
             done = ascent.iterations
             left = replace(settings, iteration_limit=max(settings.iteration_limit - done, 0))
@@ -107,7 +106,8 @@ def reported_by_size(covariance: Covariance, turn: Bools) -> tuple[Covariance, F
         behind(model, np.flatnonzero(turn).tolist()),
         f"The {count:,} draws are too few: with them the likelihood has no maximum near the "
         f"positive sign of {_names(model, turn)}. The estimates, the errors and the log likelihood "
-        "are those of the negative sign, which means the same, with the deviation given by its size.",
+        "are those of the negative sign, which means the same. The deviation is reported by its "
+        "size.",
         f"Use more draws, such as model.draws = {min(4 * count, MOST_DRAWS)}.",
         fatal=False,
     )

@@ -178,7 +178,7 @@ class Integrator:
             or units.start[-1] != observations
             or units.draws.shape[1:] != (self._tastes.dimensions, len(units.log_weights))
             or not 0 <= units.draw_set.min() <= units.draw_set.max() < len(units.draws)
-            or (inputs and np.shape(situations) != (observations, inputs))
+            or (inputs and (situations is None or situations.shape != (observations, inputs)))
         ):
             raise ValueError("the rows or the draws do not belong to this model")
         plan = self._plan if Want.MOMENTS in want else None

@@ -89,6 +89,11 @@ class _Copies:
         """(observations, draws, ...) from a row for each copy."""
         return rows.reshape(-1, len(self.log_weights), *rows.shape[1:])
 
+    def by_unit(self, parts: list[Floats], units: Units) -> Floats:
+        """(units, draws without the padding, ...): sums of rows that come in parts."""
+        rows = self.by_draw(parts[0] if len(parts) == 1 else np.concatenate(parts))
+        return np.add.reduceat(rows[:, : self.draws.stop - self.draws.start], units.start[:-1])
+
     def weighted_sum(self, rows: Floats) -> Floats:
         return np.einsum("nr...,r->n...", self.by_draw(rows), np.exp(self.log_weights))
 
@@ -176,13 +181,8 @@ class Mixture(Simulated):
         counted = (units.observation_weights > 0).astype(float)
         for copies in _copies(part, units, counted, self.model.constraints.count):
             found = [kernel.scores(chunk, values) for chunk in kernel.split(copies.data)]
-            real = copies.draws.stop - copies.draws.start
-            for parts, rows in (
-                (logs, [f.logliks for f in found]),
-                (scores, [f.weighted for f in found]),
-            ):
-                by_draw = copies.by_draw(rows[0] if len(rows) == 1 else np.concatenate(rows))
-                parts.append(np.add.reduceat(by_draw[:, :real], units.start[:-1]))
+            logs.append(copies.by_unit([one.logliks for one in found], units))
+            scores.append(copies.by_unit([one.weighted for one in found], units))
         joint = np.concatenate(logs, axis=1) + units.log_weights[: units.count]
         top = joint.max(axis=1, keepdims=True)
         shares = np.exp(joint - top)
