@@ -5,12 +5,15 @@ from pathlib import Path
 
 from hlogit.console import status
 from hlogit.console.screen import Screen
-from hlogit.console.table_options import add_table_options, open_given_table
+from hlogit.console.table_options import add_table_options, open_given_table, split_names
+from hlogit.drafting.code_order import availability_name
+from hlogit.drafting.columns import Sample
+from hlogit.drafting.decision import best_reading
+from hlogit.drafting.draft import describe_reading
+from hlogit.drafting.reading import Given, Reading
 from hlogit.errors import InputError, Location, counted
 from hlogit.formats.output import check_output
 from hlogit.modelfile import reshaping
-from hlogit.modelfile.guessing import Guess, guess_layout
-from hlogit.modelfile.template import describe_guess
 from hlogit.reports.document import Paragraph
 from hlogit.tables.table import Table
 from hlogit.tables.writing import check_table_name, write_table
@@ -29,48 +32,65 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--available", metavar="VARIABLE", help="to long: leave out the rows where this is 0")
 
 
-def _to_wide(options: Namespace, table: Table, guess: Guess) -> reshaping.Columns:
-    case, alternative = options.case or guess.case, options.alternative or guess.alternative
+def _reading(options: Namespace, table: Table) -> Reading | None:
+    """What the table itself shows of its layout, unless the options say it all."""
+    if options.choice and (options.alternatives or (options.case and options.alternative)):
+        return None
+    sample = Sample(table)
+    try:
+        reading = best_reading(sample, Given(options.choice))
+    except InputError:  # a table without a choice may be reshaped too
+        return None
+    is_doubtful = reading.is_open("choice") or reading.is_open("case") or reading.is_ranking
+    return None if is_doubtful or reading.layout == "outcome" else reading
+
+
+def _to_wide(options: Namespace, table: Table, reading: Reading | None) -> reshaping.Columns:
+    case, alternative, choice = options.case, options.alternative, options.choice
+    if reading and reading.alternative:
+        case = case or [column.name for column in reading.case]
+        alternative, choice = alternative or reading.alternative.name, choice or reading.choice
     if not (case and alternative):
         raise InputError(
             "The table does not look long.", "If it is, give --case and --alternative."
         )
-    choice = options.choice or (guess.choice if guess.alternative else None)
     return reshaping.to_wide(table, case, alternative, choice)
 
 
-def _to_long(options: Namespace, table: Table, guess: Guess) -> reshaping.Columns:
-    is_wide = bool(guess.attributes) and not guess.alternative
-    if not options.alternatives and (guess.by_position or not is_wide):
+def _to_long(options: Namespace, table: Table, reading: Reading | None) -> reshaping.Columns:
+    wide = reading if reading and reading.layout == "wide" else None
+    alternatives = split_names(options.alternatives)
+    if not alternatives and wide and not (wide.codes or wide.questions):
+        alternatives = tuple(wide.alternatives)
+    if not alternatives:
         raise InputError(
             "It is unclear what the alternatives of this wide table are, and in what order.",
             "Give them with --alternatives, and the choice with --choice.",
         )
+    available = availability_name(wide.spread) if wide else None
     names = reshaping.LongNames(
         options.case[0] if options.case else "case",
         options.alternative or "alternative",
-        options.choice or (guess.choice if is_wide else None),
-        options.available or (guess.roles.get("available") if is_wide else None),
+        options.choice or (wide.choice if wide else None),
+        options.available or available,
     )
-    alternatives = [part for name in options.alternatives or () for part in name.split(",") if part]
-    found = tuple(alternatives) or guess.alternatives
-    return reshaping.to_long(table, found, names, options.first_code)
+    return reshaping.to_long(table, alternatives, names, options.first_code)
 
 
 def run(options: Namespace, screen: Screen) -> int:
-    path, table = open_given_table(options, options.choice, options.alternative)
+    path, table = open_given_table(options, screen, options.choice, options.alternative)
     check_output(options.output, [path])
     check_table_name(options.output)
-    complete = options.choice and (options.alternatives or (options.case and options.alternative))
-    guess = Guess() if complete else guess_layout(table)
-    is_long = bool(table.header.all(options.alternative) if options.alternative else guess.case)
+    reading = _reading(options, table)
+    is_long = reading is not None and reading.layout == "long"
+    is_long = bool(table.header.all(options.alternative)) if options.alternative else is_long
     target = options.to or ("wide" if is_long and not options.alternatives else "long")
     try:
-        names, columns = (_to_wide if target == "wide" else _to_long)(options, table, guess)
+        names, columns = (_to_wide if target == "wide" else _to_long)(options, table, reading)
     except InputError as error:
         raise error.at(Location(path)) from None
-    if guess.attributes:
-        screen.note(describe_guess(guess), Location(path))
+    if reading:
+        screen.note(describe_reading(reading), Location(path))
     write_table(options.output, names, columns)
     size = f"{counted(len(columns[0]), 'row')} and {counted(len(names), 'column')}"
     screen.show([Paragraph(f"Wrote {options.output}: a {target} table of {size}.", "good")])

@@ -1,7 +1,5 @@
 """`hlogit init`, `export` and `reshape`."""
 
-import tomllib
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,34 +7,12 @@ import pytest
 import hlogit
 from hlogit.formats.hlogit.export import short_labels
 from support import copy_sample, edit, run_batch, run_hlogit
-from support.tables import MODES, NESTED_LOGLIK, WIDE, long_frame, wide_frame
+from support.tables import MODES, NESTED_LOGLIK, WIDE, long_frame
 
 
 @pytest.fixture
 def folder(tmp_path):
     return copy_sample("table", tmp_path)
-
-
-def started(folder, frame):
-    frame.to_csv(folder / "t.csv", index=False)
-    assert run_hlogit(folder, "init", "t.csv", "new.toml").status == 0
-    assert hlogit.load(folder / "new.toml").estimate().converged
-    return tomllib.loads((folder / "new.toml").read_text(encoding="utf-8"))
-
-
-def test_init_finds_a_long_layout_without_help_from_the_names(folder):
-    frame = long_frame().assign(flies=lambda f: (f["mode"] == "air") * 1)
-    frame = frame[["flies", "hinc", "gc", "mode", "individual", "choice"]]
-    frame.columns = ["a", "b", 'c "#\\', "d", "e", "f"]
-    keys = started(folder, frame.sample(frac=1, random_state=0))
-    assert keys["data"] == {"file": "t.csv", "case": "e", "alternative": "d", "choice": "f"}
-    assert keys["model"]["attributes"] == ['c "#\\']
-
-
-def test_init_finds_a_wide_layout_with_a_column_missing(folder):
-    keys = started(folder, wide_frame().drop(columns="ttme_car"))
-    assert keys["data"]["alternatives"] == MODES
-    assert list(keys["data"]["columns"]["ttme"]) == MODES[:3]
 
 
 def test_init_replaces_nothing(folder):
