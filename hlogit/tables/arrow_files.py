@@ -2,7 +2,8 @@
 
 import contextlib
 import os
-import warnings
+import subprocess
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,27 @@ import pyarrow as pa
 
 from hlogit.names import Names
 from hlogit.tables.files import TableFile, read_as
-from hlogit.tables.table import FileOptions, Table
-from hlogit.tables.typed import MemoryTable, Slice, TypedTable, as_declared, period_clock
+from hlogit.tables.table import FileOptions
+from hlogit.tables.typed import Slice, TypedTable, as_declared, period_clock
 
 KIND = "an Arrow file"
+AS_STREAM = """
+import sys, pyarrow, pyarrow.feather
+table = pyarrow.feather.read_table(pyarrow.BufferReader(sys.stdin.buffer.read()))
+table.validate(full=True)
+with pyarrow.ipc.new_stream(sys.stdout.buffer, table.schema) as writer:
+    writer.write_table(table)
+"""
+
+
+def _from_first_feather(content: bytes) -> bytes:
+    """As an Arrow stream. Arrow's reader crashes on a damaged file, so it gets its own process."""
+    command = [sys.executable, "-P", "-W", "ignore", "-c", AS_STREAM]
+    done = subprocess.run(command, input=content, capture_output=True, check=False)
+    if done.returncode:
+        reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(reason.partition(": ")[2] or "it is damaged")
+    return done.stdout
 
 
 class ArrowTable(TypedTable):
@@ -27,6 +45,8 @@ class ArrowTable(TypedTable):
         self.path, self.decimal, self._file = file.path, options.decimal or ".", file
         self._unpacked = file.content() if file.compression else None
         with read_as(KIND, self.path):
+            if file.head.startswith(b"FEA1"):
+                self._unpacked = _from_first_feather(file.content())
             with self._reader([]) as reader:
                 self._fields = list(reader.schema)
                 self.header = Names(field.name for field in self._fields)
@@ -74,18 +94,3 @@ class ArrowTable(TypedTable):
             for start in range(0, len(table), rows):
                 found = zip(wanted, table.slice(start, rows).columns, strict=True)
                 yield {c: as_declared(cells, self._fields[c]) for c, cells in found}
-
-
-def open_arrow(file: TableFile, options: FileOptions) -> Table:
-    """A file or a stream. Feather 1 is read whole."""
-    if not file.head.startswith(b"FEA1"):
-        return ArrowTable(file, options)
-    import pyarrow.feather as feather
-
-    with read_as(KIND, file.path), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that the format is deprecated
-        content = feather.read_table(pa.BufferReader(file.content()))
-        content.validate(full=True)
-        table = MemoryTable.from_arrow(content, options.decimal or ".")
-    table.path = file.path
-    return table

@@ -66,6 +66,13 @@ def _from_mapping(columns: Mapping[Any, Any], decimal: str) -> MemoryTable:
     return MemoryTable(list(map(str, columns)), count, lambda i: _column(values[i]), decimal)
 
 
+def _from_arrow(frame: Any, decimal: str) -> MemoryTable:
+    def load(index: int) -> Column:
+        return as_declared(frame.column(index), frame.field(index))
+
+    return MemoryTable(frame.column_names, frame.num_rows, load, decimal)
+
+
 def _from_other(frame: Any, decimal: str) -> MemoryTable:
     import narwhals
 
@@ -89,7 +96,7 @@ def open_frame(frame: Any, options: FileOptions, observer: Observer = SILENT) ->
     if _library(frame) == "pandas" and hasattr(frame, "columns"):
         table = _from_pandas(frame, decimal)
     elif isinstance(frame, pa.Table | pa.RecordBatch):
-        table = MemoryTable.from_arrow(frame, decimal)
+        table = _from_arrow(frame, decimal)
     elif isinstance(frame, Mapping):
         table = _from_mapping(frame, decimal)
     elif isinstance(frame, np.ndarray) and frame.dtype.names:

@@ -46,9 +46,9 @@ def _open_typed(
 
         return ParquetTable(file, options)
     if kind == "arrow":
-        from hlogit.tables.arrow_files import open_arrow
+        from hlogit.tables.arrow_files import ArrowTable
 
-        return open_arrow(file, options)
+        return ArrowTable(file, options)
     if kind == "r":
         from hlogit.tables.r_data import open_r_data
 

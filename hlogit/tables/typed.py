@@ -162,15 +162,6 @@ class MemoryTable(TypedTable):
         self.header, self.expected_rows, self.decimal = Names(names), count, decimal
         self._load = cache(load)
 
-    @classmethod
-    def from_arrow(cls, table: Any, decimal: str) -> "MemoryTable":
-        """From an Arrow table or record batch."""
-
-        def load(column: int) -> Column:
-            return as_declared(table.column(column), table.field(column))
-
-        return cls(table.column_names, table.num_rows, load, decimal)
-
     def slices(self, columns: Sequence[int], rows: int) -> Iterator[Slice]:
         for start in range(0, self.expected_rows, rows):
             yield {column: self._load(column)[start : start + rows] for column in columns}
