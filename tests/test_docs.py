@@ -12,7 +12,7 @@ from hlogit.formats.hlogit.parameter_file import read_parameter_file
 from hlogit.formats.hlogit.profile import read_profile
 from support import ROOT, copy_sample, run_hlogit
 
-ON_TABLES = ("model-file", "python", "reports", "other-programs")
+ON_TABLES = ("init", "model-file", "python", "reports", "other-programs")
 ON_FAMILIES = ("mixed-logit", "probit", "ordered", "draws", "monte-carlo")
 # Where in samples/ each page's examples run.
 FOLDERS = {"README.md": "table", "docs/tutorial.md": ""}

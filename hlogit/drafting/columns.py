@@ -52,6 +52,11 @@ class Column:
         assert self.labels is not None
         return np.where(self.labels.missing(), np.nan, self.labels.codes)
 
+    @property
+    def flags_or_values(self) -> Floats:
+        """0 and 1 for no and yes; else its `values`."""
+        return self.values if self.flags is None else self.flags
+
     @cached_property
     def missing(self) -> Bools:
         """By row."""

@@ -11,6 +11,7 @@ from hlogit.drafting.stacking import Stack, stacked
 from hlogit.drafting.variables import Selection, select_variables
 from hlogit.errors import counted, listed
 from hlogit.modelfile.toml_text import toml_value
+from hlogit.names import Names
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Draft:
     keep: str | None  # the formula that leaves out the rows without an answer
     drops_cases: bool
     remarks: list[str]
-    column_names: tuple[str, ...]
+    header: Names
 
     @property
     def questions(self) -> list[Question]:
@@ -98,5 +99,5 @@ def make_draft(sample: Sample, reading: Reading, given: Given) -> Draft:
         remarks.append(f"Only the first {sample.rows:,} rows were looked at.")
     if reading.is_open("choice"):
         remarks = []
-    header = sample.table.header.names
+    header = sample.table.header
     return Draft(reading, roles, selection, names, never_chosen, keep, drops_cases, remarks, header)

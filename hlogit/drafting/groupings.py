@@ -36,11 +36,14 @@ class Grouping:
         return sum(len(self.spread[name]) for name in self.shared)
 
     @property
+    def has_costs(self) -> bool:
+        """Whether it has a variable that only alternatives have: a cost, a time or availability."""
+        return any(suggests("cost", name) or suggests("available", name) for name in self.shared)
+
+    @property
     def is_convincing(self) -> bool:
         """One variable alone may be x1, x2 and x3 of a regression, unless it is a cost."""
-        if any(suggests("cost", name) or suggests("available", name) for name in self.shared):
-            return True
-        return len(self.shared) > 1
+        return self.has_costs or len(self.shared) > 1
 
 
 def _grouping(alternatives: Sequence[str], splits: Iterable[Split]) -> Grouping:
@@ -104,6 +107,11 @@ def _repeated(columns: Sequence[Column]) -> Grouping | None:
     return Grouping([str(n + 1) for n in range(count)], spread) if count > 1 else None
 
 
+def _partition(grouping: Grouping) -> frozenset[frozenset[Column]]:
+    """The columns of each variable, however the names were cut."""
+    return frozenset(frozenset(grouping.spread[name].values()) for name in grouping.shared)
+
+
 def header_groupings(columns: Sequence[Column]) -> list[Grouping]:
     """What the names alone suggest, the one that explains most columns first."""
     found = list(filter(None, [_repeated(columns)]))
@@ -115,17 +123,21 @@ def header_groupings(columns: Sequence[Column]) -> list[Grouping]:
         for own in by_variable.values():
             if len(own) > 1 and _could_be_alternatives(list(own.values())):
                 orders.setdefault(frozenset(own), []).append(list(own.values()))
-        ranked = sorted(orders.values(), key=lambda same: -len(same) * len(same[0]))
-        for same in ranked[:MOST_GROUPINGS]:
+        supported = sorted(orders.values(), key=lambda same: -len(same) * len(same[0]))
+        for same in supported[:MOST_GROUPINGS]:
             order = max(same[:50], key=same.count)
             if all(name.isdecimal() for name in order):
                 order = sorted(order, key=lambda name: (len(name), name))
             if len(same) > 1 or not _has_a_variant(order):
                 found.append(_grouping(order, splits))
-    return sorted(found, key=lambda grouping: -grouping.size)[:MOST_GROUPINGS]
+    different = {_partition(grouping): grouping for grouping in reversed(found)}
+    ranked = sorted(
+        different.values(), key=lambda grouping: (-grouping.size, found.index(grouping))
+    )
+    return ranked[:MOST_GROUPINGS]
 
 
-def _tails(labels: Sequence[str]) -> list[str]:
+def tails(labels: Sequence[str]) -> list[str]:
     """The labels without what all begin with: 1 and 2 for choice1 and choice2."""
     same = takewhile(
         lambda own: len(set(own)) == 1 and not own[0].isdigit(), zip(*labels, strict=False)
@@ -155,7 +167,7 @@ def _around(labels: Sequence[str], columns: Sequence[Column], at_end: bool) -> I
 def label_grouping(labels: Sequence[str], columns: Sequence[Column]) -> Grouping | None:
     """The columns that are named after a choice's labels, if most of those have any."""
     found = []
-    for spelling in (labels, _tails(labels)):
+    for spelling in (labels, tails(labels)):
         for at_end in (True, False):
             grouping = _grouping(spelling, _around(spelling, columns, at_end))
             shared = {j for name in grouping.shared for j in grouping.spread[name]}

@@ -47,16 +47,12 @@ class Stack:
         return int(self.case.max(initial=-1)) + 1
 
 
-def _values(column: Column) -> Floats:
-    return column.values if column.flags is None else column.flags
-
-
 def _long(reading: Reading, columns: list[Column]) -> Stack:
     cases, which = reading.cases, reading.alternative
     assert cases is not None
     attributes, characteristics = [], []
     for column in columns:
-        values = _values(column)
+        values = column.flags_or_values
         if is_constant_within(cases, values):
             own = np.full(cases.max() + 1, np.nan)
             np.fmax.at(own, cases, values)
@@ -75,7 +71,7 @@ def _spread_values(columns: Mapping[int, Column], rows: Bools, count: int) -> Fl
         if column.is_text and column.flags is None and column.levels:
             values[:, j] = np.where(column.missing, np.nan, column.positions(levels))[rows]
         else:
-            values[:, j] = _values(column)[rows]
+            values[:, j] = column.flags_or_values[rows]
     return values
 
 
@@ -87,7 +83,7 @@ def _wide(reading: Reading, columns: list[Column]) -> Stack:
         for name, own in reading.spread.items()
         if name != reading.choice
     ]
-    characteristics = [Variable(c.name, {0: c}, _values(c)[rows]) for c in columns]
+    characteristics = [Variable(c.name, {0: c}, c.flags_or_values[rows]) for c in columns]
     is_chosen = reading.chosen[rows][case] == alternative
     return Stack(case, alternative, is_chosen, attributes, characteristics)
 

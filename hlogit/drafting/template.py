@@ -8,8 +8,8 @@ from hlogit.drafting.draft import Draft, describe_reading
 from hlogit.drafting.stacking import Variable
 from hlogit.errors import listed
 from hlogit.modelfile.toml_text import UNFILLED, toml_key, toml_value
-from hlogit.names import Names
 
+USUAL_NAMES = ("{v}_{a}", "{v}.{a}", "{a}_{v}", "{v}{a}")
 MOST_LISTED = 200  # names, where a list is only an example
 
 
@@ -42,19 +42,19 @@ def _unfilled(draft: Draft, key: str) -> Iterator[str]:
     yield _key(key, UNFILLED)
 
 
-def _own_columns(draft: Draft, variable: Variable) -> dict[str, str] | None:
+def _own_columns(draft: Draft, variable: str) -> dict[str, str] | None:
     """A wide variable's columns by alternative; None if the model finds them by their names."""
-    names = draft.reading.alternatives
-    header, stem = Names(draft.column_names), variable.name
-    if draft.reading.layout != "wide" or len(header.all(stem)) > 1:
+    reading, header = draft.reading, draft.header
+    if variable not in reading.spread or len(header.all(variable)) > 1:
         return None
-    columns = {names[j]: c.name for j, c in variable.columns.items() if not c.missing.all()}
-    is_usual = all(
-        [name for name in (f"{stem}_{a}", f"{stem}.{a}", f"{a}_{stem}") if header.all(name)]
-        in ([column], [] if column == f"{stem}{a}" else [column])
-        for a, column in columns.items()
-    )
-    return None if is_usual and len(columns) == len(names) and not header.all(stem) else columns
+    names, own = reading.alternatives, reading.spread[variable]
+    columns = {names[j]: column.name for j, column in own.items() if not column.missing.all()}
+
+    def is_found(alternative: str) -> bool:
+        usual = (pattern.format(v=variable, a=alternative) for pattern in USUAL_NAMES)
+        return [name for name in usual if header.all(name)] == [columns.get(alternative)]
+
+    return None if all(map(is_found, names)) and not header.all(variable) else columns
 
 
 def _long_layout(draft: Draft) -> Iterator[str]:
@@ -93,8 +93,7 @@ def _answer(draft: Draft) -> Iterator[str]:
     if reading.is_open("choice"):
         yield from _unfilled(draft, "choice")
         return
-    spread = reading.spread.get(reading.choice)
-    columns = spread and _own_columns(draft, Variable(reading.choice, spread, reading.chosen * 1.0))
+    columns = _own_columns(draft, reading.choice)
     if reading.is_ranking:
         yield _key("rank", columns or reading.choice, "1 is the best")
     else:
@@ -110,7 +109,7 @@ def _roles(draft: Draft) -> Iterator[str]:
         yield _key("missing", "drop", "leave out the cases that lack a value")
     yield from _unfilled(draft, "available")
     if isinstance(available := roles.available, Variable):
-        named = _own_columns(draft, available) or available.name
+        named = _own_columns(draft, available.name) or available.name
         yield _key("available", named, "0 where an alternative is not offered")
     elif available:
         yield _key("available", available)
@@ -132,7 +131,7 @@ def _data(draft: Draft, given: Mapping[str, object]) -> Iterator[str]:
     yield from _unfilled(draft, "case")
     yield from (_long_layout if reading.layout == "long" else _listed_alternatives)(draft)
     yield from _roles(draft)
-    listings = {v.name: _own_columns(draft, v) for v in draft.selection.attributes}
+    listings = {v.name: _own_columns(draft, v.name) for v in draft.selection.attributes}
     if any(listings.values()):
         yield from ("", "[data.columns]", "# An alternative that is left out has 0.")
         yield from (_key(name, columns) for name, columns in listings.items() if columns)

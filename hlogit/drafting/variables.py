@@ -95,7 +95,7 @@ def _gives_the_choice_away(stack: Stack, variable: Variable, is_open: Bools) -> 
     chosen = np.full(stack.cases, np.nan)
     chosen[stack.case[stack.is_chosen]] = variable.values[stack.is_chosen]
     leads = (chosen[stack.case] - variable.values)[is_open & ~stack.is_chosen]
-    above, below = np.count_nonzero(leads > 0), np.count_nonzero(leads < 0)
+    above, below = int((leads > 0).sum()), int((leads < 0).sum())
     return not variable.is_text and min(above, below) == 0 and above + below >= 20
 
 

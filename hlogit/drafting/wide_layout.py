@@ -7,14 +7,13 @@ import numpy as np
 
 from hlogit.drafting.code_order import ranked_orders
 from hlogit.drafting.columns import Column, Sample, is_constant_within
-from hlogit.drafting.groupings import Grouping, header_groupings, label_grouping
+from hlogit.drafting.groupings import Grouping, header_groupings, label_grouping, tails
 from hlogit.drafting.reading import POSSIBLE, PROVEN, Given, Option, Question, Reading
 from hlogit.drafting.vocabulary import (
     are_mere_numbers,
     choice_points,
     may_be_ranks,
     means_no_answer,
-    suggests,
 )
 from hlogit.errors import InputError, listed
 from hlogit.names import Names, fold
@@ -114,8 +113,8 @@ def _option(labels: Sequence[str], names: Sequence[str], more: str) -> Option:
 def _with_an_extra_code(column: Column, labels: list[str], grouping: Grouping) -> Reading:
     """One code has no columns. It may be an opt-out, or stand for no answer."""
     names, options = grouping.alternatives, []
-    is_numbered = set(names) < set(labels)
-    extras = [label for label in labels if label not in names] if is_numbered else labels
+    is_numbered = set(tails(names)) < set(labels)
+    extras = [label for label in labels if label not in tails(names)] if is_numbered else labels
     for extra in dict.fromkeys([extras[0], extras[-1]]):
         at = labels.index(extra)
         options.append(_option(labels, [*names[:at], OPT_OUT, *names[at:]], "an opt-out"))
@@ -123,6 +122,7 @@ def _with_an_extra_code(column: Column, labels: list[str], grouping: Grouping) -
             others = [label for label in labels if label != extra]
             options.append(_option(others, names, f"leave out the rows with {extra}"))
     reading = _reading(column, labels, options[0].sets["alternatives"], grouping)
+    reading.reasons.append(f"{column.name} has one value more than {_example(grouping)}")
     text = (
         f"{column.name} has the codes {listed(labels)}, but there are columns only for "
         f"{listed(names)}. Which code is which alternative?"
@@ -154,13 +154,12 @@ def _by_code(column: Column, grouping: Grouping) -> Reading | None:
     is_rare = labels[:1] == ["0"] and (column.positions(["0"]) == 0).mean() < RARE
     if is_rare and len(labels) == len(names) + 1:
         labels = labels[1:]
-    if set(labels) <= set(names) and 3 * len(labels) >= 2 * len(names):
-        reading = _reading(column, names, names, grouping)
+    if set(labels) <= set(tails(names)) and 3 * len(labels) >= 2 * len(names):
+        reading = _reading(column, tails(names), names, grouping)
     elif len(labels) == len(names):
         reading = _in_some_order(column, labels, grouping)
-    elif len(labels) == len(names) + 1 and choice_points(column.name):
-        reading = _with_an_extra_code(column, labels, grouping)
-        reading.points -= POSSIBLE
+    elif len(labels) == len(names) + 1 and choice_points(column.name) and grouping.is_convincing:
+        return _with_an_extra_code(column, labels, grouping)
     else:
         return None
     reading.points += POSSIBLE
@@ -191,7 +190,7 @@ def _spread_choices(grouping: Grouping, given: Given) -> Iterator[Reading]:
         if len(columns) < count or not is_meant or any(c.count > count + 1 for c in columns):
             continue
         is_flag = all(column.flags is not None for column in columns)
-        values = np.column_stack([c.flags if is_flag else c.values for c in columns])
+        values = np.column_stack([column.flags_or_values for column in columns])
         ranks = np.sort(np.where(values > 0, values, np.inf), axis=1)
         is_valid = ((ranks == np.arange(1, count + 1)) | np.isinf(ranks)).all(axis=1)
         is_one = is_valid & (ranks[:, 0] == 1)
@@ -218,24 +217,18 @@ def _of_column(
         found = [_as_given(column, grouping, given.alternatives) for grouping in others]
         yield from list(filter(None, found))[:1]
         return
+    others = [grouping for grouping in others if grouping.has_costs] or others
     fitting = [(g, _by_code(column, g)) for g in others if is_named or g.is_convincing]
     matched = [(grouping, reading) for grouping, reading in fitting if reading]
     for grouping, reading in matched:
-        is_largest = 4 * grouping.size >= 3 * matched[0][0].size
+        is_large = 4 * grouping.size >= 3 * matched[0][0].size
         is_subset = any(set(grouping.alternatives) < set(g.alternatives) for g, _ in matched)
-        is_copy = (
-            grouping is not matched[0][0] and grouping.alternatives == matched[0][0].alternatives
-        )
-        if is_largest and not is_subset and not is_copy:
+        if is_large and not is_subset:
             if not grouping.is_convincing and not given.layout:
                 reading.questions.insert(0, _wide_or_not(grouping))
             yield reading
-    costly = [g for g in others if any(suggests("cost", name) for name in g.shared)]
-    if (
-        is_named
-        and not matched
-        and (convincing := costly or [g for g in others if g.is_convincing])
-    ):
+    convincing = [grouping for grouping in others if grouping.is_convincing]
+    if is_named and convincing and not matched:
         reading = _unmatched(column, convincing[0])
         if not given.layout:
             reading.questions.insert(0, _wide_or_not(convincing[0]))

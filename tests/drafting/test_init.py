@@ -223,7 +223,7 @@ def test_an_unknown_order_is_never_that_of_appearance(init):
     assert_recovers(init(frame, "--family", "ordered-logit", *order), {"x": 1})
 
 
-@pytest.mark.parametrize("name", ["t.dta", "t.rds", "t.parquet"])
+@pytest.mark.parametrize("name", ["t.dta", "t.feather", "t.parquet"])
 def test_the_order_that_a_file_records_is_used(init, tmp_path, name):
     order = ["pawn", "knight", "queen"]
     frame = outcomes(order).astype({"outcome": pd.CategoricalDtype(order, ordered=True)})

@@ -14,8 +14,11 @@ import struct
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
 from hlogit.console.main import main
 from support import copy_sample, edit, set_commands
+from support.table_files import saved
 
 WORDS = (
     "0", "1", "-1", "2", "36", "99999999", "9" * 25, "1e308", "-1e-320", "1.5D+2", "nan", "inf",
@@ -90,6 +93,15 @@ def _table(folder, chance):
     (folder / "travelmode.csv").write_text("".join(lines[:281]))
 
 
+def _table_saved_as(name):
+    def prepare(folder, chance):
+        _table(folder, chance)
+        saved(pd.read_csv(folder / "travelmode.csv"), folder, name)
+        edit(folder / "model.toml", "travelmode.csv", name)
+
+    return prepare
+
+
 def _alogit(folder, chance):
     copy_sample("alogit", folder)
     lines = (folder / "travel.csv").read_text().splitlines(keepends=True)
@@ -120,6 +132,9 @@ TARGETS = {
     "binary": Target(_binary, "nested.pro", "travel.dat"),
     "model-file": Target(_table, "model.toml", "model.toml"),
     "csv": Target(_table, "model.toml", "travelmode.csv"),
+    "parquet": Target(_table_saved_as("t.parquet"), "model.toml", "t.parquet"),
+    "arrow": Target(_table_saved_as("t.arrows"), "model.toml", "t.arrows"),
+    "r-data": Target(_table_saved_as("t.rds"), "model.toml", "t.rds"),
     "control-file": Target(_alogit, "estimate.alo", "estimate.alo"),
     "transformations": Target(_alogit, "estimate.alo", "data.inc"),
     "utilities": Target(_alogit, "estimate.alo", "utilities.inc"),

@@ -54,7 +54,7 @@ WRITERS = {
     "t.arrows": _stream,
     "t.dta": lambda frame, path: frame.to_stata(path, write_index=False, version=118),
     "t.dta.gz": lambda frame, path: frame.to_stata(path, write_index=False),
-    "t.rds": lambda frame, path: rdata.write_rds(path, for_r(frame)),
+    "t.rds": lambda frame, path: rdata.write_rds(path, for_r(frame), compression=None),
     "t.RData": lambda frame, path: rdata.write_rda(path, {"t": for_r(frame)}, compression="xz"),
 }
 

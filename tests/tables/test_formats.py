@@ -16,17 +16,15 @@ from hlogit.tables.table import FileOptions, Request
 from support.table_files import WRITERS, cells, for_r, saved
 from support.tables import LONG, MNL_LOGLIK, long_frame
 
-FILES = [name for name in WRITERS if name != "parts"]
 
-
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", WRITERS)
 def test_each_kind_gives_the_published_fit(tmp_path, name):
     fit = hlogit.estimate(saved(long_frame(), tmp_path, name), **LONG)
     assert fit.loglik == pytest.approx(MNL_LOGLIK, abs=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::pandas.errors.ValueLabelTypeMismatch")
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", WRITERS)
 def test_categories_that_are_numbers_become_dummies(tmp_path, name):
     frame = long_frame()
     frame["psize"] = frame["psize"].clip(upper=3).astype("category")
@@ -154,6 +152,25 @@ def test_one_of_several_r_frames_is_chosen(tmp_path):
     rdata.write_rda(path, {"n": np.ones(1)})
     with pytest.raises(hlogit.InputError, match="holds no data frame, only n"):
         cells(path)
+
+
+def with_r_classes(path, *classes):
+    """A column of the codes 2 and 1. rdata writes few classes, so we edit its text."""
+    frame = pd.DataFrame({"x": pd.Categorical(["a", "b"], ["b", "a"])})
+    rdata.write_rds(path, frame, file_format="ascii", compression=None)
+    written = "".join(f"262153\n{len(name)}\n{name}\n" for name in classes)
+    path.write_text(
+        path.read_text().replace("1\n262153\n6\nfactor\n", f"{len(classes)}\n{written}")
+    )
+    return path
+
+
+def test_r_orders_and_dates(tmp_path):
+    path = tmp_path / "t.rds"
+    assert open_table(with_r_classes(path, "factor"), FileOptions()).level_order(0) == ()
+    ordered = open_table(with_r_classes(path, "ordered", "factor"), FileOptions())
+    assert ordered.level_order(0) == ["b", "a"]
+    assert cells(with_r_classes(path, "Date")) == {"x": ["1970-01-03", "1970-01-02"]}
 
 
 def test_r_missing_values(tmp_path):
