@@ -11,6 +11,7 @@ from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
 from hlogit.data.means import average_observation
 from hlogit.data.recipes import compute, downstream
+from hlogit.data.rosters import by_alternative
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.variables import Attribute, Variable, stored_in
@@ -66,26 +67,28 @@ def _moves(variable: Variable, targets: int) -> list[list[int]]:
 def _changes(
     likelihood: Likelihood, values: Floats, variable: Variable, at_means: bool, observer: Observer
 ) -> Iterator[DiscreteChange]:
-    model, kernel, data = likelihood.model, likelihood.kernel, likelihood.data
+    model, data = likelihood.model, likelihood.data
     codes = [float(code) for code in range(len(variable.levels))]
     numbers = codes or _numbers_told_apart(model, data, variable)
     labels = variable.levels or [f"{number:g}" for number in numbers]
-    moves = _moves(variable, len(kernel.targets))
-    if len(numbers) * len(moves) > MOST_PREDICTIONS:
+    is_attribute = isinstance(variable, Attribute)
+    if len(numbers) * (len(model.all_alternatives) if is_attribute else 1) > MOST_PREDICTIONS:
         observer.note(f"{variable.name} has too many values for a table of discrete changes.")
         return
+    if at_means or is_attribute:
+        likelihood = likelihood.unpacked()
+        variable = next(own for own in likelihood.model.variables if own.name == variable.name)
+    model, kernel, data = likelihood.model, likelihood.kernel, likelihood.data
+    moves = _moves(variable, len(kernel.targets))
 
     def changed(batch: Data, columns: list[int], number: float) -> Data:
         change = f"{variable.name} at {labels[numbers.index(number)]}"
         return with_columns(model, batch, values, dict.fromkeys(columns, number), change)
 
     def sums(batch: Data) -> list[Floats]:
-        each = [
-            batch.weights() @ kernel.predict(changed(batch, own, number), values).probabilities
-            for number in numbers
-            for own in moves
-        ]
-        return [np.array(each), batch.weights() @ batch.availability()]
+        others = (changed(batch, own, number) for number in numbers for own in moves)
+        each = [by_alternative(model, b, kernel.predict(b, values).probabilities) for b in others]
+        return [np.array(each), by_alternative(model, batch, batch.availability())]
 
     if at_means:
         typical = (

@@ -6,12 +6,14 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from hlogit import limits
 from hlogit.analysis.batches import add_over_batches, check_size
 from hlogit.analysis.discrete_changes import DiscreteChange, discrete_changes
 from hlogit.analysis.levers import Lever, coefficient_levers, switches, total_levers
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
 from hlogit.data.means import average_observation
+from hlogit.data.rosters import by_alternative, least_batch
 from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood.kernel import Response
 from hlogit.likelihood.total import Likelihood
@@ -22,6 +24,7 @@ from hlogit.observer import SILENT, Observer
 # probability: weighted by its probability too, which gives the elasticity of its total demand.
 # means: for the average observation. observed: the same at the observed shares, as HLOGIT has it.
 Average: TypeAlias = Literal["plain", "probability", "means", "observed"]
+OWN = "own"  # the one column of a matrix for very many alternatives
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,19 +58,31 @@ def sensitivities(
     levers: Sequence[Lever],
     average: Average,
     observer: Observer = SILENT,
+    own_only: bool = False,
 ) -> list[Sensitivity]:
-    """How the probabilities respond to each lever, on average."""
+    """How the probabilities respond to each lever, on average.
+
+    With `own_only` each matrix has one column: the response to the alternative's own value.
+    """
+    if likelihood.model.roster and (average in ("means", "observed") or not own_only):
+        likelihood = likelihood.unpacked()
+        levers = [lever.within(likelihood.model) for lever in levers]
     model, kernel = likelihood.model, likelihood.kernel
-    check_size(len(model.alternatives) * len(kernel.targets) * len(levers), "The elasticities")
+    columns = 1 if own_only else len(kernel.targets)
+    check_size(len(model.all_alternatives) * columns * len(levers), "The elasticities")
 
     def sums(batch: Data, response: Response) -> list[Floats]:
         layer = UtilityLayer.of(model, batch, len(kernel.targets))
-        weights = response.probabilities if average == "probability" else batch.availability()
-        weights = weights * batch.weights()[:, None]
-        found = [weights.sum(axis=0)]
+        counted = response.probabilities if average == "probability" else batch.availability()
+        found = [by_alternative(model, batch, counted)]
         for lever in levers:
-            found.append(lever.summed(response, layer, weights, relative=True))
-            found.append(lever.summed(response, layer, weights * response.probabilities, False))
+            for relative, rows in ((True, counted), (False, counted * response.probabilities)):
+                if own_only:
+                    slopes = rows * lever.own_slopes(response, layer, relative)
+                    found.append(by_alternative(model, batch, slopes)[:, None])
+                else:
+                    weights = rows * batch.weights()[:, None]
+                    found.append(lever.summed(response, layer, weights, relative))
         return found
 
     if average in ("means", "observed"):
@@ -79,7 +94,8 @@ def sensitivities(
         total = sums(typical, response)
     else:
         # Each batch's matrices grow with the square of the alternatives, so it must grow with them.
-        at_least = min(len(kernel.targets), 1024) if model.is_closed_logit else 1
+        at_least = min(columns, 1024) if model.is_closed_logit else 1
+        at_least = max(at_least, least_batch(model))
         total = add_over_batches(
             likelihood,
             lambda batch: sums(batch, kernel.respond(batch, values)),
@@ -100,7 +116,9 @@ def by_observation(likelihood: Likelihood, values: Floats, lever: Lever, effects
 
     The columns are the kernel's targets, or one for a characteristic, which changes in all at once.
     """
+    likelihood = likelihood.unpacked()
     model, kernel, parts = likelihood.model, likelihood.kernel, []
+    lever = lever.within(model)
     each = len(model.alternatives) * (1 if lever.is_characteristic else len(kernel.targets))
     check_size(likelihood.data.count * each, "The matrices of all observations")
     for batch in likelihood.data.batches(len(model.alternatives) * len(kernel.targets)):
@@ -117,16 +135,19 @@ def all_elasticities(
     likelihood: Likelihood, values: Floats, averages: Sequence[Average], observer: Observer = SILENT
 ) -> Elasticities:
     """Of every variable and every linear coefficient, in each of the ways to average."""
+    own_only = len(likelihood.model.all_alternatives) > limits.MATRIX_ALTERNATIVES
+    likelihood = likelihood if own_only else likelihood.unpacked()
     model, parts = likelihood.model, []
     totals = total_levers(model)
     levers = totals + coefficient_levers(model)
     for average in averages:
-        found = tuple(sensitivities(likelihood, values, levers, average, observer))
+        found = tuple(sensitivities(likelihood, values, levers, average, observer, own_only))
         at_means = average in ("means", "observed")
         changes = discrete_changes(likelihood, values, switches(model), at_means, observer)
         parts.append(Sensitivities(average, found[: len(totals)], changes, found[len(totals) :]))
     signed = _with_both_signs(likelihood.data, levers)
-    return Elasticities(model, likelihood.kernel.targets, tuple(parts), signed)
+    targets = (OWN,) if own_only else likelihood.kernel.targets
+    return Elasticities(model, targets, tuple(parts), signed)
 
 
 def _with_both_signs(data: Data, levers: Sequence[Lever]) -> frozenset[str]:

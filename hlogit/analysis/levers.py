@@ -1,7 +1,7 @@
 """What an elasticity can be taken by: a variable in all its uses, or a coefficient's data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,11 @@ class Lever:
         terms = self.model.utilities.terms
         return terms.column[(terms.parameter == self.coefficient) & (terms.column != ONE)]
 
+    def within(self, model: Model) -> "Lever":
+        """The same for a model with the same variables in other columns."""
+        variable = next((v for v in model.variables if self.variable and v.name == self.name), None)
+        return replace(self, model=model, variable=variable)
+
     def as_a_whole(self, matrices: Floats) -> Floats:
         """A characteristic changes in all utilities at once, which leaves one column."""
         return matrices.sum(axis=-1, keepdims=True) if self.is_characteristic else matrices
@@ -54,6 +59,15 @@ class Lever:
     def slopes(self, response: Response, layer: UtilityLayer, relative: bool) -> Floats:
         """(observations, alternatives, targets): of the logarithms of the probabilities."""
         return _joined([response.slopes(rates) for rates in self._rates(layer, relative)])
+
+    def own_slopes(self, response: Response, layer: UtilityLayer, relative: bool) -> Floats:
+        """(observations, alternatives): by each one's own value, or by a characteristic's."""
+        rates = self._rates(layer, relative)
+        if self.is_characteristic:
+            return response.total(next(rates))
+        if self.variable and _is_also_named(self.model, stored_in(self.variable)):
+            return self.slopes(response, layer, relative).diagonal(axis1=1, axis2=2)
+        return response.own(next(rates))
 
     def _rates(self, layer: UtilityLayer, relative: bool) -> Iterator[UtilityLayer]:
         if self.coefficient is not None:

@@ -19,8 +19,11 @@ def likelihood_ratio_test(one: Estimate, other: Estimate) -> ChiSquaredTest:
             "See its messages.",
         )
     first, second = one.totals, other.totals
+    times = [sorted(totals.times_chosen.tolist()) for totals in (first, second)]
+    if one.model.roster or other.model.roster:  # those are counted by place
+        times = [[sum(own)] for own in times]
     if not (
-        sorted(first.times_chosen.tolist()) == sorted(second.times_chosen.tolist())
+        times[0] == times[1]
         and math.isclose(first.weight, second.weight, rel_tol=1e-9)
         and math.isclose(first.loglik_zero, second.loglik_zero, rel_tol=1e-9)
     ):

@@ -18,11 +18,13 @@ class Overview:
     model: Model
     totals: Totals
     means: Floats  # by column
+    filled: Floats  # by place, if there is a roster: the weight of the cases that use it
 
 
 def describe(likelihood: Likelihood) -> Overview:
     model = likelihood.model
-    return Overview(model, likelihood.totals, column_means(model, likelihood.data.batches()))
+    means = column_means(model, likelihood.data.batches())
+    return Overview(model, likelihood.totals_by_alternative, means, likelihood.totals.available)
 
 
 def check_data(likelihood: Likelihood) -> tuple[Finding, ...]:
@@ -35,7 +37,11 @@ def check_data(likelihood: Likelihood) -> tuple[Finding, ...]:
     unchosen = [
         name for name, n in zip(model.alternatives, totals.times_chosen, strict=True) if not n
     ]
-    if unchosen and not any(finding.cause is Cause.NEVER_CHOSEN for finding in findings):
+    if (
+        unchosen
+        and not model.roster
+        and not any(finding.cause is Cause.NEVER_CHOSEN for finding in findings)
+    ):
         text = f"Nobody chose alternative {listed(unchosen, last='or')}."
         remedy = "That is no fault as long as it has no coefficient of its own."
         findings.append(Finding(Cause.NEVER_CHOSEN, (), text, remedy, fatal=False))

@@ -32,7 +32,7 @@ def with_model(provenance: Provenance, model: Model) -> Provenance:
     mixing = model.mixing
     provenance = replace(
         provenance,
-        alternatives=len(model.alternatives),
+        alternatives=len(model.all_alternatives),
         categories=model.alternatives if model.family.has_one_index else (),
         distributions={model.names[c.parameter]: c.distribution for c in mixing.random},
         log_scale=log_scale_names(model),
@@ -75,7 +75,8 @@ def _implied_reference(model: Model) -> str:
 
 def completed(provenance: Provenance, likelihood: Likelihood) -> Provenance:
     """A reader's record, with all that the model and the data show."""
-    model, data, times = likelihood.model, likelihood.data, likelihood.totals.times_chosen
+    model, data = likelihood.model, likelihood.data
+    times = likelihood.totals_by_alternative.times_chosen
     cases, people, weighted = _count(data)
     record = replace(
         with_model(provenance, model),

@@ -1,14 +1,17 @@
 """The effect of a finite change in one variable."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hlogit import limits
 from hlogit.analysis.batches import add_over_batches
 from hlogit.analysis.changed_data import with_columns
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
 from hlogit.data.means import average_observation
+from hlogit.data.rosters import by_alternative
 from hlogit.errors import InputError, listed
 from hlogit.formulas.expression import column
 from hlogit.likelihood.total import Likelihood
@@ -28,7 +31,7 @@ class Change:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    alternatives: tuple[str, ...]
+    alternatives: Sequence[str]
     change: Change
     at_means: Floats
     first: Floats
@@ -80,6 +83,11 @@ def simulate(
     likelihood: Likelihood, values: Floats, change: Change, observer: Observer = SILENT
 ) -> Simulation:
     """The probabilities with the variable changed by each of two numbers."""
+    is_long = len(likelihood.model.all_alternatives) > limits.MATRIX_ALTERNATIVES
+    if likelihood.model.roster and not (change.averaged and is_long):
+        likelihood = likelihood.unpacked()
+        same = (own for own in likelihood.model.variables if own.name == change.variable.name)
+        change = replace(change, variable=next(same))
     model, kernel, data = likelihood.model, likelihood.kernel, likelihood.data
     numbers = (change.first, change.second)
     check_changeable(change.variable)
@@ -89,7 +97,7 @@ def simulate(
         return with_columns(model, batch, values, _new_columns(model, batch, change, number), words)
 
     def demand(batch: Data) -> Floats:
-        return batch.weights() @ kernel.predict(batch, values).probabilities
+        return by_alternative(model, batch, kernel.predict(batch, values).probabilities)
 
     if change.averaged:
         first, second = (
@@ -109,7 +117,9 @@ def simulate(
             demand(average_observation(model, (changed(batch, n) for batch in data.batches())))
             for n in numbers
         )
-    at_means = demand(average_observation(model, data.batches()))
+    at_means = np.full(len(first), np.nan)  # of a long roster it would cost more than all the rest
+    if model.roster is None:
+        at_means = demand(average_observation(model, data.batches()))
     dummy = None if change.relative else _dummies(model).get(int(stored_in(change.variable)[0]))
     base_level = f"{dummy[2].name}={dummy[2].levels[0]}" if dummy else ""
-    return Simulation(model.alternatives, change, at_means, first, second, base_level)
+    return Simulation(model.all_alternatives, change, at_means, first, second, base_level)

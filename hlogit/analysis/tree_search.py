@@ -68,10 +68,10 @@ def check_searchable(model: Model) -> None:
             "TREES needs a multinomial or nested logit, and cannot search for this model.",
             "Search with a plain logit of the same utilities.",
         )
-    if len(model.alternatives) > limits.SEARCHED_ALTERNATIVES:
+    if len(model.all_alternatives) > limits.SEARCHED_ALTERNATIVES:
         raise InputError(
             f"TREES takes at most {limits.SEARCHED_ALTERNATIVES} alternatives, and there are "
-            f"{len(model.alternatives):,}.",
+            f"{len(model.all_alternatives):,}.",
             "Group the alternatives, or try trees by hand.",
         )
     with_nesting(model, model.constraints.start, FLAT)

@@ -15,6 +15,7 @@ from hlogit.api.running import warn_caller
 from hlogit.arrays import Floats, Ints
 from hlogit.commands.session import Session
 from hlogit.data.labels import CaseLabels
+from hlogit.data.rosters import spread_out
 from hlogit.errors import InputError, listed
 from hlogit.estimation.estimate import Estimate
 from hlogit.likelihood.engine import Threads
@@ -85,19 +86,22 @@ class Application:
             )
         else:
             found = self._read(data)
-            likelihood = Likelihood(self.estimate.model, found.data, Threads(self.threads))
+            likelihood = Likelihood(found.model, found.data, Threads(self.threads))
             labels = found.labels
         return Subject(likelihood, labels)
 
     def predict(self, data: object) -> Prediction:
-        subject, alternatives = self._subject(data), self.estimate.model.alternatives
+        subject = self._subject(data)
         kernel, observations = subject.likelihood.kernel, subject.likelihood.data
+        model, alternatives = kernel.model, tuple(kernel.model.all_alternatives)
         check_size(observations.count * len(alternatives), "The prediction")
         parts = []
         for batch in observations.batches(8 * len(alternatives)):
             found = kernel.predict(batch, self.estimate.values)
             utilities = np.where(batch.availability(), found.utilities, np.nan)
-            parts.append((found.probabilities, utilities, found.logsums, batch.weights()))
+            probabilities = spread_out(model, batch, found.probabilities)
+            utilities = spread_out(model, batch, utilities, np.nan)
+            parts.append((probabilities, utilities, found.logsums, batch.weights()))
         arrays = (np.concatenate(column)[subject.order] for column in zip(*parts, strict=True))
         return Prediction(subject.labels.names(observations.count), alternatives, *arrays)
 
@@ -106,6 +110,7 @@ class Application:
             options = listed(map(repr, AVERAGES), last="or")
             raise InputError(f"average is {average!r}, but must be {options}.")
         likelihood = self._own() if data is None else self._subject(data).likelihood
+        likelihood = likelihood.unpacked()
         model, lever = likelihood.model, find_lever(likelihood.model, variable)
         if lever.variable and lever.variable in switches(model):
             return self._discrete(likelihood, lever.variable, average, effects)

@@ -83,7 +83,7 @@ class Fit(Displayable):
         self._messages, self._results = tuple(messages), tuple(results)
         self._application = Application(estimate, design, session)
         self.description: str = estimate.model.description
-        self.alternatives: tuple[str, ...] = estimate.model.alternatives
+        self.alternatives: tuple[str, ...] = tuple(estimate.model.all_alternatives)
         self.parameters = Parameters(estimate.covariance)
         self.derived = Parameters(estimate.covariance, derived=True)  # ratios and the like
         self.converged: bool = estimate.converged

@@ -30,7 +30,7 @@ class Study(Displayable):
         if isinstance(source, TableStudy):
             self._design, source = source.design, source.study
         self._session, self._messages = Session(source, runner), tuple(messages)
-        self.alternatives: tuple[str, ...] = source.model.alternatives
+        self.alternatives: tuple[str, ...] = tuple(source.model.all_alternatives)
         self.parameter_names: tuple[str, ...] = source.model.names
         self.observations: int = source.data.count
 

@@ -28,11 +28,12 @@ def _predict(session: Session, punch: int) -> PredictionSummary:
     _warn_if_not_estimated(session)
     summary = summarise_predictions(likelihood, values, session.observer)
     if punch and (path := session.approve(session.output_path(PREDICTION_FILE))):
+        likelihood = likelihood.unpacked()
         batches = (
             (batch.choices(), likelihood.kernel.predict(batch, values).probabilities)
-            for batch in likelihood.data.batches(16 * len(session.model.alternatives))
+            for batch in likelihood.data.batches(16 * len(likelihood.model.alternatives))
         )
-        punch_predictions(path, session.model.tree, batches, session.study.cases)
+        punch_predictions(path, likelihood.model.tree, batches, session.study.cases)
     return summary
 
 
@@ -108,7 +109,9 @@ def _check_listing(session: Session, first: int, last: int) -> None:
             f"There are no observations from {first:,} to {last:,}.",
             f"Give a first and a last one between 1 and {count:,}.",
         )
-    each = len(session.likelihood.kernel.targets) * len(listed_coefficients(session.model))
+    each = len(session.likelihood.unpacked().kernel.targets) * len(
+        listed_coefficients(session.model)
+    )
     most = max(1, limits.PRINTED_NUMBERS // max(each, 10))
     if min(last, count) - first >= most:
         raise InputError(
@@ -118,7 +121,7 @@ def _check_listing(session: Session, first: int, last: int) -> None:
 
 
 def _list(session: Session, first: int, last: int) -> Listing:
-    return list_observations(session.likelihood, session.values, first, last)
+    return list_observations(session.likelihood.unpacked(), session.values, first, last)
 
 
 PRINT = Command(

@@ -15,7 +15,10 @@ MOST_ALTERNATIVES = 500  # beyond that they would take longer than the estimatio
 def background(session: Session, results: Sequence[Result]) -> list[Result]:
     """PREDI and ELAST(1) at the last estimates, unless they were run there."""
     estimate = session.last_estimate
-    if not (estimate and estimate.converged) or len(session.model.alternatives) > MOST_ALTERNATIVES:
+    if (
+        not (estimate and estimate.converged)
+        or len(session.model.all_alternatives) > MOST_ALTERNATIVES
+    ):
         return []
     since: set[str] = set()
     for result in results:

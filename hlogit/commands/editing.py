@@ -54,9 +54,9 @@ def _nesting_by_names(text: str, names: tuple[str, ...]) -> Nesting:
 def change_tree(session: Session, text: str) -> None:
     """`text` is a tree string, or the same with names between blanks: `air; train bus, car`."""
     model, names = session.model, session.model.alternatives
-    if not (model.is_closed_logit or model.tree.nests):
+    if model.roster or not (model.is_closed_logit or model.tree.nests):
         raise InputError(
-            "Only a logit's tree can be changed here.",
+            "Only the tree of a logit with few alternatives can be changed here.",
             "Put its nests into the model file.",
         )
     words = set(re.split(r'[\s,;"]+', text.casefold())) - {""}

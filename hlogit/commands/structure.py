@@ -60,13 +60,13 @@ TESTS = Command(
 
 
 def _check_correlation(session: Session) -> None:
-    implied_correlation(session.model, session.values)
+    implied_correlation(session.likelihood.unpacked().model, session.values)
 
 
 def _correlation(session: Session) -> ImpliedCorrelation:
     if session.model.mixing:
         session.observer.note("ICORR shows the errors alone, without the random coefficients.")
-    return implied_correlation(session.model, session.values)
+    return implied_correlation(session.likelihood.unpacked().model, session.values)
 
 
 ICORR = Command(

@@ -21,19 +21,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace, screen: "Screen") -> int:
-    import numpy as np
 
     from hlogit.analysis.generation import generate_choices
+    from hlogit.data.rosters import roster_totals
+    from hlogit.data.totals import count_totals
     from hlogit.formats.output import check_output
     from hlogit.modelfile.generated import with_choices
     from hlogit.reports.document import Paragraph, matrix_table
+    from hlogit.reports.excerpt import excerpt
     from hlogit.tables.writing import check_table_name, write_table
 
     check_table_name(options.output)
     truth = open_truth(options, screen)
     check_output(options.output, truth.in_use)
     model = truth.study.model
-    choices = generate_choices(model, truth.study.data, truth.values, options.seed).choices()
+    generated = generate_choices(model, truth.study.data, truth.values, options.seed)
+    choices, names = generated.choices(), model.all_alternatives
     if truth.table:
         whole = with_choices(truth.table, choices)
         write_table(options.output, whole.names, whole.columns)
@@ -42,14 +45,17 @@ def run(options: Namespace, screen: "Screen") -> int:
         write_table(
             options.output, ["observation", "choice"], [[*range(1, len(chosen) + 1)], [*chosen]]
         )
-    counts = np.bincount(choices, minlength=len(model.alternatives)).astype(float)[:, None]
+    counts = roster_totals(model, generated, count_totals(model.tree, generated)).times_chosen
+    shown = excerpt(len(names), counts, largest="most chosen")
     text = f"Wrote {counted(len(choices), 'choice')} to {options.output}."
     screen.show(
         [
             matrix_table(
                 model.description, model.names, ["True value"], truth.values[:, None], "g"
             ),
-            matrix_table("Generated", model.alternatives, ["Chosen"], counts, ",.0f"),
+            matrix_table(
+                "Generated", names, ["Chosen"], counts[:, None].astype(float), ",.0f", shown=shown
+            ),
             Paragraph(text, "good"),
         ]
     )

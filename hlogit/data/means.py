@@ -12,15 +12,15 @@ from hlogit.model.model import Model
 SHARED = -1
 
 
-def _owners(model: Model, columns: int) -> Ints:
-    """For each column, the one alternative whose availability its mean is taken over, or SHARED."""
+def sole_users(model: Model, columns: int) -> Ints:
+    """For each column, the one alternative that has it or whose utility needs it; else SHARED."""
     least, most = np.full(columns, len(model.alternatives)), np.full(columns, -1)
 
     def claim(claimed: Ints, lowest: Ints, highest: Ints) -> None:
         np.minimum.at(least, claimed, lowest)
         np.maximum.at(most, claimed, highest)
 
-    if model.recipes or model.utilities.formulas or any(v.in_formula for v in model.variables):
+    if model.recipes or model.roster or any(v.in_formula for v in model.variables):
         read, nodes = model.utilities.uses
         claim(read, nodes, nodes)
     for recipe in reversed(model.recipes):
@@ -29,8 +29,14 @@ def _owners(model: Model, columns: int) -> Ints:
         pairs = [(column, j) for j, column in enumerate(attribute.columns) if column is not None]
         own, alternatives = np.array(pairs, np.int64).reshape(-1, 2).T
         claim(own, alternatives, alternatives)
-    most[[c.column for c in model.characteristics if not c.in_formula]] = -1
     return np.where(least == most, most, SHARED)
+
+
+def _owners(model: Model, columns: int) -> Ints:
+    """For each column, the alternative whose availability its mean is taken over, or SHARED."""
+    owners = sole_users(model, columns)
+    owners[[c.column for c in model.characteristics if not c.in_formula]] = SHARED
+    return owners
 
 
 def column_means(model: Model, batches: Iterable[Data]) -> Floats:

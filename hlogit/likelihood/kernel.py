@@ -103,6 +103,14 @@ class Response(ABC):
         """(alternatives, targets): the sum over observations of weight times slope."""
         return np.einsum("ni,nij->ij", weights, self.slopes(rates))
 
+    def own(self, rates: UtilityLayer) -> Floats:
+        """(observations, alternatives): the slopes of each by its own utility."""
+        return self.slopes(rates).diagonal(axis1=1, axis2=2)
+
+    def total(self, rates: UtilityLayer) -> Floats:
+        """(observations, alternatives): the slopes when all utilities change at once."""
+        return self.slopes(rates).sum(axis=2)
+
 
 class Kernel(ABC, Generic[Chunk]):
     """Methods take the values of all parameters, and may run in several threads at once."""

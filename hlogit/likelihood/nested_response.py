@@ -72,3 +72,22 @@ class NestedResponse(Response):
             part = weights[:, rows].T @ (term * by_target[:, columns])
             total[np.ix_(rows, columns)] += part
         return total
+
+    def own(self, rates: UtilityLayer) -> Floats:
+        count = self.probabilities.shape[1]
+        is_own, slopes = self._rows == self._columns, np.zeros(self.probabilities.shape)
+        slopes[:, self._rows[is_own]] = self._direct[is_own]
+        for _, columns, term in self._nests:
+            leaves = np.flatnonzero(np.array(columns) < count)
+            slopes[:, np.array(columns)[leaves]] += term[:, leaves]
+        return slopes * rates.values(self._values)[:, :count]
+
+    def total(self, rates: UtilityLayer) -> Floats:
+        by_target, slopes = rates.values(self._values), np.zeros(self.probabilities.shape)
+        count = self.probabilities.shape[1]  # the first pairs are each alternative with itself
+        slopes += self._direct[:count] * by_target[:, :count]
+        above = self._direct[count:] * by_target[:, self._columns[count:]]
+        np.add.at(slopes.T, self._rows[count:], above.T)
+        for rows, columns, term in self._nests:
+            slopes[:, rows] += np.einsum("nj,nj->n", term, by_target[:, columns])[:, None]
+        return slopes

@@ -8,6 +8,7 @@ import numpy as np
 
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
+from hlogit.data.rosters import roster_totals, unpacked
 from hlogit.data.totals import Totals, count_totals
 from hlogit.likelihood.engine import Engine, Threads
 from hlogit.likelihood.kernel import Need, Scores, Sums
@@ -42,6 +43,12 @@ class Likelihood:
         """
         return Likelihood(self.model, self.data.reweighted(factors), self.engine)
 
+    def unpacked(self) -> "Likelihood":
+        """With every alternative of a roster in the tree, for what needs them all at once."""
+        if self.model.roster is None:
+            return self
+        return Likelihood(*unpacked(self.model, self.data), Threads(self.engine.threads))
+
     def closed_form(self) -> "Likelihood":
         """That of the model's core, which needs no draws."""
         return self if self.model.core is self.model else self.for_model(self.model.core)
@@ -55,6 +62,11 @@ class Likelihood:
     @cached_property
     def totals(self) -> Totals:
         return count_totals(self.model.tree, self.data)
+
+    @cached_property
+    def totals_by_alternative(self) -> Totals:
+        """For `model.all_alternatives`, where `totals` is by place."""
+        return roster_totals(self.model, self.data, self.totals)
 
     def __call__(self, values: Floats, need: Need = Need.VALUE) -> Sums:
         """The sums at the values of all parameters. Recent results are remembered."""

@@ -1,6 +1,6 @@
 """The whole specification of what is estimated."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -14,6 +14,7 @@ from hlogit.formulas.expression import Expression, leaves
 from hlogit.model.features import Feature
 from hlogit.model.mixing import Mixing
 from hlogit.model.parameters import Constraints, Kind, Parameter
+from hlogit.model.roster import Roster
 from hlogit.model.tree import Nest, Tree
 from hlogit.model.utilities import ONE, Utilities
 from hlogit.model.variables import Attribute, Characteristic, Recipe, Variable
@@ -49,6 +50,7 @@ class Model:
     characteristics: tuple[Characteristic, ...] = ()
     recipes: tuple[Recipe, ...] = ()  # each after those that make its inputs
     mixing: Mixing = field(default_factory=Mixing)
+    roster: Roster | None = None  # if there is one, the tree's alternatives are places
     ratios: tuple[Ratio, ...] = ()
     derived: tuple[Derived, ...] = ()
     labels: Mapping[str, str] = field(default_factory=dict)  # how reports print some parameters
@@ -64,6 +66,11 @@ class Model:
     @property
     def alternatives(self) -> tuple[str, ...]:
         return self.tree.alternatives
+
+    @property
+    def all_alternatives(self) -> Sequence[str]:
+        """Those that results speak of: the roster's, or else the tree's."""
+        return self.roster.names if self.roster else self.alternatives
 
     @property
     def variables(self) -> tuple[Variable, ...]:

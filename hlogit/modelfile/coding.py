@@ -1,6 +1,6 @@
 """What is learnt from the table of an estimation, and stored with the fit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from hlogit.names import Names
@@ -18,6 +18,16 @@ class Shape:
 
 
 @dataclass(frozen=True)
+class Packing:
+    """How very many alternatives share a few places."""
+
+    names: Sequence[str]  # of all alternatives
+    codes: tuple[str, ...] = ()  # by which the table writes them, if not by name
+    own: tuple[str, ...] = ()  # those that have a place of their own
+    places: tuple[int, ...] = ()  # how many the others share: outside the nests, then in each
+
+
+@dataclass(frozen=True)
 class Coding:
     """With this and the keys, a model can be built without its table and applied to another."""
 
@@ -30,6 +40,7 @@ class Coding:
     means: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # or one per alternative
     sometimes_unavailable: tuple[int, ...] = ()  # alternatives with a column of availability
     weight_factor: float = 1.0  # which gives sampling weights a mean of 1
+    packing: Packing | None = None  # if there is one, `alternatives` are the places
     always_omits_base: bool = False  # also from a product, as the first format of saved fits did
 
 

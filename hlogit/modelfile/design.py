@@ -1,7 +1,7 @@
 """A specification's model, and what must be read from a table for it. No table is needed here."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Literal, cast
 
@@ -18,6 +18,7 @@ from hlogit.modelfile.building import build_model, declared_parameters
 from hlogit.modelfile.coding import Coding, StoredVariables
 from hlogit.modelfile.dummies import DummyChooser, Levels
 from hlogit.modelfile.nests import without_alternatives
+from hlogit.modelfile.packing import roster_of, with_places
 from hlogit.modelfile.scope import Formula
 from hlogit.modelfile.specification import Specification
 from hlogit.modelfile.utilities import BoundEntry, BoundUtilities
@@ -233,7 +234,8 @@ class _Designer:
 
 def make_design(specification: Specification, coding: Coding) -> Design:
     """The same for an estimation and for a saved fit."""
-    reduced = without_alternatives(specification, coding.left_out)
+    remaining = without_alternatives(specification, coding.left_out)
+    reduced = with_places(remaining, coding.packing)
     with specification.places.blame("model"):
         designer = _Designer(reduced, coding)
         built = designer.utilities()
@@ -248,4 +250,8 @@ def make_design(specification: Specification, coding: Coding) -> Design:
             cast("Ints", inputs[own])[j] = column
     model = build_model(reduced, designer.bound.tree, built)
     within_missing = frozenset(designer.scope.within_missing)
-    return Design(specification, coding, model, inputs, built.columns, within_missing)
+    columns = built.columns
+    if coding.packing:
+        model = replace(model, roster=roster_of(remaining, coding.packing, columns))
+        columns += len(coding.alternatives)
+    return Design(specification, coding, model, inputs, columns, within_missing)

@@ -18,6 +18,8 @@ from hlogit.modelfile.cases.selection import Selection
 from hlogit.modelfile.columns import TableVariables
 from hlogit.modelfile.design import Design, make_design
 from hlogit.modelfile.learning.coder import learn_coding
+from hlogit.modelfile.nests import without_alternatives
+from hlogit.modelfile.packing import pack_again
 from hlogit.modelfile.provenance import provenance_of
 from hlogit.modelfile.scope import Scope
 from hlogit.modelfile.specification import Specification
@@ -57,7 +59,7 @@ class _Attempt(Collector):
 
 def _read_complete_cases(
     selection: Selection, reader_for: Callable[[CaseIndex, Faults, Observer], CaseReader]
-) -> tuple[Design, Observations]:
+) -> tuple[CaseReader, Observations]:
     """Only reading shows which values a case needs. If any go, all is settled anew without them."""
     while True:
         attempt = _Attempt(selection.observer)
@@ -70,7 +72,7 @@ def _read_complete_cases(
                 attempt.release()
         if not len(faults.incomplete):
             faults.raise_first()
-            return reader.design, observations
+            return reader, observations
         selection.drop_incomplete(faults)
 
 
@@ -101,7 +103,8 @@ def make_study(
 
     prefer_codes(specification, table)
     selection = Selection(specification, table, (), with_choice, observer, threads)
-    design, observations = _read_complete_cases(selection, reader_for)
+    reader, observations = _read_complete_cases(selection, reader_for)
+    design = reader.design
     model, places = design.model, specification.places
     if with_choice:
         with places.blame("data"):
@@ -118,7 +121,7 @@ def make_study(
         provenance=provenance_of(design, table, selection.left_out),
         cases=observations.labels,
     )
-    return TableStudy(study, design, selection.index)
+    return TableStudy(study, design, reader.index)
 
 
 def read_new_data(
@@ -126,14 +129,22 @@ def read_new_data(
 ) -> Observations:
     """Another table's cases, with the levels and means of the fit and without their choices.
 
-    `model` has the design's utilities; its formulas are tried at its starting values.
+    `model` has the design's utilities; its formulas are tried at its starting values. Apply the
+    result's own model to the data: packed choice sets may need more places than the fit's had.
     """
     specification, alternatives = design.specification, design.coding.alternatives
 
     def reader_for(index: CaseIndex, faults: Faults, attempt: Observer) -> CaseReader:
-        variables = TableVariables(specification, table, alternatives)
-        rows = RowScope(Scope(specification, alternatives, variables), variables, new_data=True)
-        return CaseReader(design, model, Roles(rows, index, design.coding, attempt), False, attempt)
+        own, fitted = design, model
+        if design.coding.packing:
+            remaining = without_alternatives(specification, design.coding.left_out)
+            coding, index = pack_again(remaining, index, design.coding)
+            own = make_design(specification, coding)
+            fitted = replace(own.model, parameters=model.parameters)
+        places = own.coding.alternatives
+        variables = TableVariables(specification, table, places)
+        rows = RowScope(Scope(specification, places, variables), variables, new_data=True)
+        return CaseReader(own, fitted, Roles(rows, index, own.coding, attempt), False, attempt)
 
     prefer_codes(specification, table)
     panel = specification.data.panel

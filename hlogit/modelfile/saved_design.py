@@ -1,11 +1,11 @@
 """The part of a saved fit by which its model is built again: the keys, and the coding."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from hlogit.modelfile.alternatives import counted_from
-from hlogit.modelfile.coding import Coding, Shape
+from hlogit.modelfile.coding import Coding, Packing, Shape
 from hlogit.modelfile.columns import listed_columns
 from hlogit.modelfile.design import Design, make_design
 from hlogit.modelfile.key_lines import KeyLines
@@ -17,7 +17,10 @@ def stored_form(design: Design) -> dict[str, Any]:
     """Of [parameters] only the names are kept, since some declare one. The fit has the rest."""
     keys = dict(design.specification.keys)
     keys["parameters"] = {name: {} for name in design.specification.parameters}
-    return {"keys": keys, **asdict(design.coding)}
+    coding = design.coding
+    if coding.packing:
+        coding = replace(coding, packing=replace(coding.packing, names=list(coding.packing.names)))
+    return {"keys": keys, **asdict(coding)}
 
 
 def _texts(stored: Any) -> tuple[str, ...]:
@@ -37,6 +40,11 @@ def _shape(stored: Any) -> Shape:
     )
 
 
+def _packing(stored: Any) -> Packing:
+    names, codes, own = (_texts(stored[key]) for key in ("names", "codes", "own"))
+    return Packing(names, codes, own, tuple(map(int, stored["places"])))
+
+
 def restored(stored: Any) -> Design:
     coding = Coding(
         _texts(stored["alternatives"]),
@@ -48,6 +56,7 @@ def restored(stored: Any) -> Design:
         {name: tuple(map(float, own)) for name, own in stored["means"].items()},
         tuple(map(int, stored["sometimes_unavailable"])),
         float(stored["weight_factor"]),
+        _packing(stored["packing"]) if stored["packing"] else None,
         bool(stored["always_omits_base"]),
     )
     return make_design(specify(stored["keys"], KeyLines()), coding)

@@ -56,5 +56,7 @@ def excerpt(
     keep = min(keep, most)
     if sizes is None:
         return Excerpt(range(keep), count, f"first {keep:,}", noun)
-    order = np.argsort(-np.abs(np.nan_to_num(sizes)), kind="stable")
+    sizes = np.abs(np.nan_to_num(sizes))
+    large = np.flatnonzero(sizes >= np.partition(sizes, -keep)[-keep])  # of a million, sort few
+    order = large[np.argsort(-sizes[large], kind="stable")]
     return Excerpt(order[:keep].tolist(), count, f"{keep:,} {largest}", noun)

@@ -159,7 +159,7 @@ def _charted(result: Elasticities) -> Iterator[tuple[str, Floats]]:
 
 
 def _marginal_effects(result: Elasticities) -> Figure:
-    names, matrices = result.model.alternatives, list(_charted(result))
+    names, matrices = result.model.all_alternatives, list(_charted(result))
     shown, rows = excerpt(len(matrices), noun="variables", most=MOST_PANELS), excerpt(len(names))
     panels = [
         draw_on_one_scale(title, [Interval(names[j], float(matrix[j].sum())) for j in rows.rows])
@@ -173,7 +173,7 @@ def _marginal_effects(result: Elasticities) -> Figure:
 
 
 def _heat_maps(result: Elasticities) -> Figure:
-    names, matrices = result.model.alternatives, list(_charted(result))
+    names, matrices = result.model.all_alternatives, list(_charted(result))
     shown = excerpt(len(matrices), noun="variables", most=MOST_PANELS)
     rows, maps = excerpt(len(names), most=MOST_CELLS), []
     for title, matrix in shown.of(matrices):

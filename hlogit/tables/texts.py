@@ -171,6 +171,6 @@ class Texts(Sequence[str]):
         wanted = Texts.of(strings)
         found = np.isin(self.lengths, wanted.lengths)
         if found.any():
-            found &= np.isin(self.hashes(), wanted.hashes())
+            found[found] = np.isin(self.take(np.flatnonzero(found)).hashes(), wanted.hashes())
             found[found] = [text in strings for text in self.take(np.flatnonzero(found))]
         return found

@@ -150,7 +150,12 @@ def test_elasticities_at_the_means_follow_the_textbook_formula():
 def test_a_variables_total_adds_its_coefficients():
     study = sample("thirteen/thirteen.pro")
     found = run(estimated(study.model, study.data), "ELAST(1)").parts[0]
-    assert [part.name for part in found.coefficients] == ["COST", "QUALITY", "INC_123", "INC_4TO9"]
+    assert [part.lever.name for part in found.coefficients] == [
+        "COST",
+        "QUALITY",
+        "INC_123",
+        "INC_4TO9",
+    ]
     (total,) = found.variables
     assert_allclose(total.elasticities, sum(part.elasticities for part in found.coefficients[2:]))
 

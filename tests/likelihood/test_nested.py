@@ -148,3 +148,13 @@ def test_data_of_another_model_is_refused():
     data = Data.from_rows(np.zeros((3, 1)), np.zeros(3), len(model.alternatives))
     with pytest.raises(ValueError, match="do not belong"):
         Likelihood(model, data)(values)
+
+
+@pytest.mark.parametrize("seed", [2, 3, 4, 5])
+def test_own_and_total_slopes_are_parts_of_the_whole_matrix(seed):
+    model, values, data = random_case(seed)
+    kernel = Likelihood(model, data).kernel
+    response, rates = kernel.respond(data, values), UtilityLayer.of(model, data).through(0, True)
+    slopes = response.slopes(rates)
+    assert_allclose(response.own(rates), slopes.diagonal(axis1=1, axis2=2), atol=1e-12)
+    assert_allclose(response.total(rates), slopes.sum(axis=2), atol=1e-12)

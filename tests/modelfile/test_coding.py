@@ -92,7 +92,9 @@ def test_an_opt_out_may_leave_its_attributes_empty(shelves):
 def test_guessed_codes_are_shown_and_can_be_given():
     wide = wide_frame()
     wide["choice"] = wide.choice.map(dict(zip(MODES, [1, 2, 3, 0], strict=True)))
-    assert "read as 0 = air, 1 = train, 2 = bus and 3 = car" in hlogit.define(wide, **WIDE).check()[0]
+    assert (
+        "read as 0 = air, 1 = train, 2 = bus and 3 = car" in hlogit.define(wide, **WIDE).check()[0]
+    )
     fit = hlogit.estimate(wide, **WIDE, codes=[1, 2, 3, 0])
     assert (fit.loglik, fit.messages) == (pytest.approx(MNL_LOGLIK, abs=1e-6), ())
     long = long_frame().assign(mode=lambda f: f["mode"].str[0].str.upper())

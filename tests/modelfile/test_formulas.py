@@ -82,7 +82,11 @@ def test_formulas_for_columns_availability_and_weights():
     )  # fmt: skip
     offered = (frame["mode"] != "bus") | (frame.hinc < frame.hinc.mean()) | (frame.choice == 1)
     values, loglik = plain_logit(
-        [frame.gc, frame.ttme / 60], frame.choice, 4, np.where(offered, 0, -1e3), 1 + (wide.hinc > 30)
+        [frame.gc, frame.ttme / 60],
+        frame.choice,
+        4,
+        np.where(offered, 0, -1e3),
+        1 + (wide.hinc > 30),
     )
     assert [*fit.values.values(), fit.loglik] == pytest.approx([*values, loglik], rel=1e-5)
 
@@ -122,7 +126,11 @@ def test_dummies_of_a_made_variable_and_beside_a_formula():
     frame["party"] = np.where(frame.psize > 1, "more", "one")
     keys = ROWS | {"constants": False, "variables": {"band": "(ttme > 30) + (ttme > 50)"}}
     fit = hlogit.estimate(
-        frame, **keys, attributes=["band", "party * log(gc)"], categorical=["band"], base={"band": 0}
+        frame,
+        **keys,
+        attributes=["band", "party * log(gc)"],
+        categorical=["band"],
+        base={"band": 0},
     )
     band, cost = 1 * (frame.ttme > 30) + (frame.ttme > 50), np.log(frame.gc)
     columns = {"band=2": band == 2, "band=1": band == 1}
@@ -141,7 +149,11 @@ def test_an_ordered_index_is_written_as_the_utility():
 
 def test_a_variable_and_one_of_its_columns_move_together():
     wide = wide_frame()
-    keys = {"utility": "b * gc", "utilities": {"car": "c * log(gc_car)"}, "coefficients": ["b", "c"]}
+    keys = {
+        "utility": "b * gc",
+        "utilities": {"car": "c * log(gc_car)"},
+        "coefficients": ["b", "c"],
+    }
     fit = hlogit.estimate(wide, **COLUMNS, **keys)
     dearer = fit.predict(wide.assign(gc_car=wide.gc_car * (1 + 1e-6))).probabilities
     expected = np.log(dearer / fit.predict().probabilities).mean(axis=0) / 1e-6

@@ -53,8 +53,8 @@ def _obstacles(model: Model, tree: Tree, data: Data) -> Iterator[str]:
     terms, count = model.utilities.terms, len(tree.alternatives)
     if not model.is_closed_logit:
         yield f"this kind of model ({model.description})"
-    if count > len(LABELS):
-        yield f"{count:,} alternatives (it has {len(LABELS)})"
+    if len(model.all_alternatives) > len(LABELS):
+        yield f"{len(model.all_alternatives):,} alternatives (it has {len(LABELS)})"
     if tree.depths.max() > 3:
         yield f"a tree of {tree.depths.max()} levels (it has 3)"
     if len(tree.members[tree.root]) == 1:

@@ -11,6 +11,8 @@ from hlogit.tables.numbering import Numbering
 from hlogit.tables.table import Labels, Request, Rows, Table, no_rows
 from hlogit.tables.texts import Texts
 
+MANY_ALTERNATIVES = 10_000  # in one batch
+
 
 @dataclass(frozen=True)
 class IdColumns:
@@ -63,6 +65,29 @@ class _Runs:
         return Groups(starts, ids.codes, ids.levels)
 
 
+class _Alternatives:
+    """Few are numbered as they come, in a byte for each row; very many are merged at the end."""
+
+    def __init__(self) -> None:
+        self.numbering = Numbering()
+        self.codes: list[Array] = []
+        self.later: list[Labels] = []
+
+    def add(self, labels: Labels) -> None:
+        if self.later or len(labels.levels) > MANY_ALTERNATIVES:
+            self.later.append(labels)
+        else:
+            numbers = self.numbering.add(labels)
+            self.codes.append(numbers.astype(np.min_scalar_type(len(self.numbering))))
+
+    def labels(self) -> Labels:
+        first = Labels(np.concatenate([np.zeros(0, np.uint8), *self.codes]), self.numbering.texts)
+        if not self.later:
+            return first
+        first.codes = first.codes.astype(np.int64)
+        return Labels.joined([first, *self.later]).in_order()
+
+
 @dataclass(frozen=True, eq=False)
 class Identifiers:
     """Of all rows of a table, which are counted from 0."""
@@ -81,7 +106,7 @@ def read_identifiers(table: Table, columns: IdColumns, threads: int | None) -> I
     persons = None if columns.panel is None else _Runs([columns.panel])
     wanted = {*columns.case, columns.alternative, columns.panel}
     request = Request(labels=tuple(c for c in wanted if c is not None) or (0,))
-    alternatives, codes, count = Numbering(), [], 0
+    alternatives, count = _Alternatives(), 0
     gaps: dict[int, list[Ints]] = {column: [] for column in columns.case}
     for rows in table.batches(request, threads):
         for runs in filter(None, (cases, persons)):
@@ -89,8 +114,7 @@ def read_identifiers(table: Table, columns: IdColumns, threads: int | None) -> I
         for column, found in gaps.items():
             found.append(np.flatnonzero(rows.labels[column].missing()) + count)
         if columns.alternative is not None:
-            numbers = alternatives.add(rows.labels[columns.alternative])
-            codes.append(numbers.astype(np.min_scalar_type(len(alternatives))))
+            alternatives.add(rows.labels[columns.alternative])
         count += len(rows)
     if not count:
         raise no_rows(table)
@@ -99,7 +123,7 @@ def read_identifiers(table: Table, columns: IdColumns, threads: int | None) -> I
         count,
         cases.groups(count) if cases else None,
         persons.groups(count) if persons else None,
-        Labels(np.concatenate(codes), alternatives.texts) if codes else None,
+        None if columns.alternative is None else alternatives.labels(),
         {column: np.concatenate(found) for column, found in gaps.items()},
     )
 

@@ -21,6 +21,7 @@ class Batch:
     first: int  # how many cases come before
     starts: Ints | None = None  # in a long table each case's first row, and lastly their number
     alternatives: Labels | None = None  # of each row
+    occupants: Labels | None = None  # where those are places: the alternatives in them
 
 
 def _first_rows(groups: Ints) -> Ints:
@@ -61,6 +62,7 @@ class CaseIndex:
         self.starts: Ints | None = None  # of a long table's cases, and lastly the number of rows
         self.numbers: Ints | None = None  # each case's place among all of the table
         self.alternatives: Labels | None = None  # of each of our rows
+        self.occupants: Labels | None = None  # where those are places: the alternatives in them
         self._order: Ints | None = None  # of the kept rows
         if identifiers:
             self._check_ids(identifiers)
@@ -136,10 +138,12 @@ class CaseIndex:
     def _batch(self, queue: list[Rows], first: int, stop: int) -> Batch:
         if self.starts is None:
             return Batch(_taken_from(queue, stop - first), first)
-        starts, labels = self.starts[first : stop + 1], self.alternatives
-        if labels is not None:
-            labels = Labels(labels.codes[starts[0] : starts[-1]], labels.levels)
-        return Batch(_taken_from(queue, starts[-1] - starts[0]), first, starts - starts[0], labels)
+        starts = self.starts[first : stop + 1]
+        labels = (
+            None if own is None else Labels(own.codes[starts[0] : starts[-1]], own.levels)
+            for own in (self.alternatives, self.occupants)
+        )
+        return Batch(_taken_from(queue, starts[-1] - starts[0]), first, starts - starts[0], *labels)
 
     def _cases_within(self, rows: int) -> int:
         return rows if self.starts is None else int(self.starts.searchsorted(rows, "right")) - 1

@@ -103,6 +103,12 @@ class Cases(CheckedRows, ABC):
     @abstractmethod
     def choices(self, choice: Choice) -> Ints: ...
 
+    def name_of(self, alternative: int, case: int) -> str:
+        """Where the alternatives are places, that of the one who stands there."""
+        if self.batch.occupants is None:
+            return self.names[alternative]
+        return self.batch.occupants[self.rows_of(np.array([case]), np.array([alternative]))[0]]
+
     def wanted(self, alternatives: Iterable[int]) -> Bools:
         """Where these alternatives are available."""
         among = np.zeros((len(self.names), 1), bool)
@@ -144,7 +150,8 @@ class Cases(CheckedRows, ABC):
         counts = np.count_nonzero(chosen, axis=0)
 
         def explain(row: int) -> tuple[str, str]:
-            which = [self.names[j] for j in np.flatnonzero(chosen[:, self.case[row]])]
+            case = self.case[row]
+            which = [self.name_of(j, case) for j in np.flatnonzero(chosen[:, case]).tolist()]
             what = f"{len(which)} alternatives are" if which else "no alternative is"
             text = f"In {self.subject(row)}, {what} chosen{': ' * bool(which)}{listed(which)}."
             return text, "Mark exactly one, or remove the case."
@@ -163,7 +170,7 @@ class Cases(CheckedRows, ABC):
             return choices
 
         def explain(row: int) -> tuple[str, str]:
-            name = self.names[choices[self.case[row]]]
+            name = self.name_of(choices[self.case[row]], self.case[row])
             text = f"In {self.subject(row)}, the chosen alternative {name} is not available."
             return text, "Make it available, correct the choice, or leave the case out."
 
@@ -275,9 +282,10 @@ class LongCases(Cases):
 
         def explain(row: int) -> tuple[str, str]:
             first = self.table.where(int(self.rows.lines[np.argmax(self._cell == self._cell[row])]))
+            name = self.name_of(self.alternative[row], self.case[row])
             return (
-                f"In {self.subject(row)}, alternative {self.names[self.alternative[row]]} has a "
-                f"second row; the first is at {first}.",
+                f"In {self.subject(row)}, alternative {name} has a second row; the first is at "
+                f"{first}.",
                 "Remove one. If a person makes several choices, `case` must tell them apart, as "
                 'in case = ["person", "task"].',
             )

@@ -16,7 +16,14 @@ from hlogit.model.model import Model
 from hlogit.modelfile.cases.cells import ColumnReader, ReadAs
 from hlogit.modelfile.cases.checks import GUARD
 from hlogit.modelfile.cases.faults import Faults
-from hlogit.modelfile.cases.layouts import Cases, Readers, each_reader, flag_readers, readers_for
+from hlogit.modelfile.cases.layouts import (
+    Cases,
+    LongCases,
+    Readers,
+    each_reader,
+    flag_readers,
+    readers_for,
+)
 from hlogit.modelfile.cases.roles import Roles, weights_of
 from hlogit.modelfile.columns import Source, columns_of
 from hlogit.modelfile.design import Design, Input
@@ -26,6 +33,7 @@ from hlogit.tables.numbering import Numbering
 
 @dataclass(frozen=True, eq=False)
 class Observations:
+    model: Model  # whose places suit this data, if it has a roster
     data: Data
     labels: CaseLabels
 
@@ -86,6 +94,9 @@ class CaseReader:
             if own.variable in self.design.within_missing:
                 for reader, rows in cases.cells(self.readers[own], cases.available):
                     cases.report_unreadable(reader, rows)
+        if self.model.roster:
+            assert isinstance(cases, LongCases) and cases.batch.occupants is not None
+            values[self.model.roster.columns] = cases.scattered(cases.batch.occupants.codes)
         if undefined := complete(self.model, values.T, cases.available.T):
             self._report(cases, undefined)
         return values.T
@@ -169,7 +180,9 @@ class CaseReader:
         data = gather(self._batches(faults), index.count, index.table.path, self.observer)
         if not faults:
             self._check_weights()
-        return Observations(data, CaseLabels(index.numbers, index.ids, self.persons.texts))
+        return Observations(
+            self.model, data, CaseLabels(index.numbers, index.ids, self.persons.texts)
+        )
 
     def _check_weights(self) -> None:
         data = self.specification.data

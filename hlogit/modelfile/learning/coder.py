@@ -14,6 +14,7 @@ from hlogit.modelfile.learning.averages import find_means, weight_factor
 from hlogit.modelfile.learning.levels import LevelFinder
 from hlogit.modelfile.learning.shapes import ShapeFinder
 from hlogit.modelfile.nests import without_alternatives
+from hlogit.modelfile.packing import labels_as_alternatives, may_pack, pack, with_places
 from hlogit.modelfile.specification import Specification
 from hlogit.modelfile.utilities import BoundUtilities
 from hlogit.names import Names
@@ -40,6 +41,19 @@ def _check_named_variables(bound: BoundUtilities, rows: RowScope) -> None:
                 )
 
 
+def _alternatives(
+    specification: Specification, index: CaseIndex, has_choice: bool, observer: Observer
+) -> tuple[Coding, CaseIndex]:
+    """Or their places, and the table in terms of those, where packing pays."""
+    finder = AlternativeFinder(specification, index, has_choice, observer)
+    if not may_pack(specification, index):
+        return finder.coding(), index
+    labels = None if specification.data.alternatives else labels_as_alternatives(index)
+    coding = labels or finder.coding()
+    packed = pack(without_alternatives(specification, coding.left_out), index, coding)
+    return packed or (finder.coding() if labels else coding, index)
+
+
 def learn_coding(
     specification: Specification,
     index: CaseIndex,
@@ -48,8 +62,9 @@ def learn_coding(
     observer: Observer,
 ) -> tuple[Coding, Roles]:
     """From the cases that are kept. The roles are bound to this table, for reading it."""
-    coding = AlternativeFinder(specification, index, has_choice, observer).coding()
+    coding, index = _alternatives(specification, index, has_choice, observer)
     specification = without_alternatives(specification, coding.left_out)
+    specification = with_places(specification, coding.packing)
     variables = TableVariables(specification, index.table, coding.alternatives)
     bound = BoundUtilities(specification, coding.alternatives, variables)
     bound.scope.check_names(bound.declared.items())

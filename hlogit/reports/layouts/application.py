@@ -37,7 +37,7 @@ def by_alternative(
 def _prediction(summary: PredictionSummary) -> Document:
     names, table = summary.alternatives, summary.success_table
     document: Document = [Heading("Prediction")]
-    if len(names) <= MOST_ROWS:
+    if table is not None and len(names) <= MOST_ROWS:
         table = np.column_stack([table, table.sum(axis=1)])
         table = np.vstack([table, table.sum(axis=0)])
         labels, form = [*names, "Total"], ",.2f" if (table % 1).any() else ",.0f"
@@ -64,7 +64,8 @@ def _prediction(summary: PredictionSummary) -> Document:
 def _prediction_json(summary: PredictionSummary) -> dict[str, Any]:
     keys = (
         "alternatives", "loglik", "loglik_zero", "rho_squared", "loglik_predicted", "mean_logsum",
-        "success_table", "shares_observed", "shares_max_probability", "shares_mean_probability",
+        "success_table", "share_correct",
+        "shares_observed", "shares_max_probability", "shares_mean_probability",
     )  # fmt: skip
     return keys_of(summary, *keys)
 

@@ -29,6 +29,11 @@ MEANING_IF_ORDERED = (
     "variable rises by one percent. A marginal effect is the change in that probability for one "
     "unit."
 )
+MEANING_IF_MANY = (
+    "An elasticity is the percentage change in an alternative's probability when its own value of "
+    "the variable, or the chooser's, rises by one percent. A marginal effect is the change in that "
+    "probability for one unit."
+)
 
 
 def _matrix(
@@ -36,8 +41,16 @@ def _matrix(
 ) -> Document:
     if len(names) > MOST_ROWS:
         is_square = len(columns) >= len(names)
-        own = {"Own": matrix.diagonal()} if is_square else {columns[-1]: matrix[:, -1]}
-        return [by_alternative(title, names, own, form)]
+        heading, numbers = ("Own", matrix.diagonal()) if is_square else (columns[-1], matrix[:, -1])
+        known = numbers[~np.isnan(numbers)]
+        summary = (
+            "Over all alternatives the mean is {:{form}}, and the range {:{form}} to {:{form}}."
+        )
+        text = (
+            summary.format(known.mean(), known.min(), known.max(), form=form) if len(known) else ""
+        )
+        table = by_alternative(title, names, {heading.capitalize(): numbers}, form)
+        return [table, Paragraph(text, "faint")]
     changed = np.flatnonzero(np.nan_to_num(matrix).any(axis=0))
     if not len(changed):
         return [Paragraph(f"{title}: all zero.", "faint")]
@@ -50,7 +63,7 @@ def _matrix(
 def _sensitivity(title: str, result: Elasticities, found: Sensitivity) -> Document:
     """A characteristic changes in all utilities at once, so its rows are also added up."""
     document: Document = []
-    names, targets = result.model.alternatives, result.targets
+    names, targets = result.model.all_alternatives, result.targets
     for own_title, matrix, form in (
         (title, found.elasticities, ".4f"),
         (f"{title}: marginal effects", found.effects, "#.4g"),
@@ -75,6 +88,8 @@ def _part(result: Elasticities, found: Sensitivities) -> Document:
     # A part of a variable's total, such as that through a square, is no elasticity by itself.
     coefficients = [own for own in found.coefficients if not own.lever.is_part]
     text = MEANING_IF_ORDERED if result.model.family.has_one_index else MEANING
+    if len(result.model.all_alternatives) > MOST_ROWS and not result.model.family.has_one_index:
+        text = MEANING_IF_MANY
     if not (coefficients or found.variables or found.changes):
         text = "The model has only constants, which have no elasticities."
     shown = (own.lever.name for own in (*found.variables, *coefficients))
@@ -90,7 +105,7 @@ def _part(result: Elasticities, found: Sensitivities) -> Document:
     for change in found.changes:
         title = f"{change.name} from {change.start} to {change.end}: change in the probabilities"
         columns = _columns_of(result, change)
-        document += _matrix(title, result.model.alternatives, columns, change.matrix, "#.4g")
+        document += _matrix(title, result.model.all_alternatives, columns, change.matrix, "#.4g")
     for own in coefficients:
         document += _sensitivity(own.lever.name, result, own)
     return document
@@ -110,7 +125,10 @@ def _sensitivities_json(parts: Sequence[Sensitivity]) -> list[dict[str, Any]]:
 
 @to_json.register
 def _elasticities_json(result: Elasticities) -> dict[str, Any]:
-    content: dict[str, Any] = {"alternatives": result.model.alternatives, "columns": result.targets}
+    content: dict[str, Any] = {
+        "alternatives": result.model.all_alternatives,
+        "columns": result.targets,
+    }
     for found in result.parts:
         key = AVERAGES[found.average][0]
         content[key] = _sensitivities_json(found.coefficients)

@@ -60,7 +60,7 @@ def parameter_list(model: Model, values: Floats) -> Table:
 
 
 def _frequencies(overview: Overview, weighted: bool, shown: Excerpt) -> Table:
-    names, totals, shares = overview.model.alternatives, overview.totals, overview.totals.shares
+    names, totals, shares = overview.model.all_alternatives, overview.totals, overview.totals.shares
 
     def row(j: int) -> list[Cell]:
         return [
@@ -92,6 +92,17 @@ def _attribute_means(overview: Overview, shown: Excerpt) -> Table:
     return Table(title, header, RowsOnDemand(shown.count, row), columns.note(""), shown)
 
 
+def _pooled_means(overview: Overview) -> Table:
+    """For alternatives that share their places."""
+    rows: list[list[Cell]] = []
+    for attribute in (own for own in overview.model.attributes if not own.levels):
+        stored = {j: column for j, column in enumerate(attribute.columns) if column is not None}
+        weights = overview.filled[list(stored)]
+        mean = float(overview.means[list(stored.values())] @ weights) / (weights.sum() or 1)
+        rows.append([attribute.name, Number(mean, "#.5g")])
+    return Table("Means of the attributes, over all available alternatives", ["", "Mean"], rows)
+
+
 @lay_out.register
 def _overview(overview: Overview) -> Document:
     model, totals, means = overview.model, overview.totals, overview.means
@@ -99,17 +110,19 @@ def _overview(overview: Overview) -> Document:
     weighted = totals.weight != totals.observations or (totals.chosen != totals.times_chosen).any()
     if weighted:
         facts.append(("Sum of weights", Number(totals.weight, ",.8g")))
-    facts.append(("Alternatives", Number(len(model.alternatives), ",d")))
+    facts.append(("Alternatives", Number(len(model.all_alternatives), ",d")))
     facts.append(
         ("Parameters", f"{len(model.parameters)}, of which {model.constraints.count} free")
     )
-    shown = excerpt(len(model.alternatives), totals.chosen, largest="most chosen")
+    shown = excerpt(len(model.all_alternatives), totals.chosen, largest="most chosen")
     document: Document = [Heading(f"Overview: {model.description}"), Facts(facts)]
     if model.tree.nests:
         document.append(tree_outline(model))
     document.append(_frequencies(overview, bool(weighted), shown))
     if model.attributes:
-        document.append(_attribute_means(overview, shown))
+        document.append(
+            _pooled_means(overview) if model.roster else _attribute_means(overview, shown)
+        )
     if model.characteristics:
         rows: list[list[Cell]] = [
             [c.name, Number(number, "d"), Number(means[c.column], "#.5g")]
