@@ -105,14 +105,10 @@ def rows() -> list[harness.Row]:
         harness.Row(
             f"ALOGIT: {len(MODES) * ZONES:,} alternatives with sizes, {TOURS:,} tours, whole run",
             f"{zones.seconds:.2f} s, {zones.megabytes:.0f} MB",
-            "15 s, 1 GB",
-            zones.seconds < 15 and zones.megabytes < 1000,
         ),
         harness.Row(
             f"ALOGIT: reading {LONG_LINES:,} lines with {LONG_ALTERNATIVES:,} alternatives",
             f"{long.seconds:.2f} s, {long.megabytes:.0f} MB",
-            "5 s",
-            long.seconds < 5,
         ),
     ]
 

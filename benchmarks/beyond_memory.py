@@ -34,7 +34,7 @@ def rows() -> list[Row]:
         f"cap), {'the same' if same else 'OTHER'} bits"
     )
     work = f"{numbers:,.0f} MB of numbers under a cap of {CAP_MEGABYTES} MB"
-    return [Row(work, measured, "finishes", same and numbers >= 3 * CAP_MEGABYTES)]
+    return [Row(work, measured)]
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import venv
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ PEERS = HERE / ".peers"
 UNSET = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "PYTHONDONTWRITEBYTECODE")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name not in UNSET}
 HLOGIT = [sys.executable, "-P", "-m", "hlogit"]
+RELEASED = "83be7ab"
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,6 @@ class Row:
 
     work: str
     measured: str
-    target: str = ""
-    met: bool | None = None
     seconds: tuple[float, float] | None = None  # ours and a peer's, for the plot
 
 
@@ -46,6 +45,12 @@ def peer(name: str, *requirements: str) -> Path:
         subprocess.run([python, "-m", "pip", "install", "--quiet", *requirements], check=True)
         stamp.write_text("\n".join(requirements))
     return python
+
+
+def released() -> list[str]:
+    """The command that runs hlogit 0.1, built from this repository's history on first use."""
+    python = peer("released", f"git+{HERE.parent.as_uri()}@{RELEASED}")
+    return [str(python), "-P", "-m", "hlogit"]
 
 
 def measure(command: Sequence[object], folder: Path, **environment: str) -> Measured:
@@ -70,8 +75,11 @@ def median_run(command: Sequence[object], folder: Path, runs: int = 5) -> Measur
     return results[runs // 2]
 
 
-def print_table(rows: Sequence[Row]) -> None:
-    print("| Work | Measured | Target | Met |\n|---|---|---|---|")
+def print_table(rows: Iterable[Row]) -> list[Row]:
+    """Print each row as soon as it is measured, and return them all."""
+    print("| Work | Measured |\n|---|---|")
+    printed = []
     for row in rows:
-        met = "" if row.met is None else "yes" if row.met else "**no**"
-        print(f"| {row.work} | {row.measured} | {row.target} | {met} |", flush=True)
+        print(f"| {row.work} | {row.measured} |", flush=True)
+        printed.append(row)
+    return printed

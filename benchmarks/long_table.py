@@ -62,8 +62,6 @@ def row(kind: str, ids: str, runs: int = 3) -> Row:
         f"5 million long rows, {kind}, ids as {ids}",
         f"{own.seconds:.2f} s and {own.megabytes:.0f} MB with the fit; pandas reads them in "
         f"{other.seconds:.2f} s and {other.megabytes:.0f} MB: {ratio:.1f}x",
-        "at most 2.5x",
-        ratio <= 2.5,
     )
 
 

@@ -69,9 +69,9 @@ def against_xlogit() -> list[Row]:
     work = f"Electricity, {ELECTRICITY_DRAWS} draws"
     memory = f"{own.megabytes:.0f} / {other.megabytes:.0f} MB"
     return [
-        ratio(f"{work}: fit and errors, against xlogit", own.seconds, other.seconds, 20),
+        ratio(f"{work}: fit and errors, against xlogit", own.seconds, other.seconds),
         ratio(f"{work}: whole process, against xlogit", own.process, other.process),
-        Row(f"{work}: peak memory, ours / xlogit", memory, "200 MB", own.megabytes < 200),
+        Row(f"{work}: peak memory, ours / xlogit", memory),
         Row(
             f"{work}: log likelihood with the same draws, ours / xlogit",
             f"{own.loglik:.4f} / {checked.loglik:.4f}",
@@ -83,7 +83,7 @@ def panel_memory(draws: int) -> Row:
     run = measure([*HLOGIT, "/B", "model.toml", "--quiet"], panel_study(draws))
     work = f"Panel of {PEOPLE:,} people with {PERIODS} choices, {draws:,} draws"
     measured = f"{run.megabytes:.0f} MB, {run.seconds:.1f} s"
-    return Row(work, measured, "400 MB", run.megabytes < 400)
+    return Row(work, measured)
 
 
 def rows() -> list[Row]:

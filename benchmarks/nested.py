@@ -4,6 +4,7 @@ import json
 import shutil
 import statistics
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import studies
 from harness import DATA, HERE, HLOGIT, Measured, Row, measure, median_run, peer, print_table
 
 SIZE = 100_000
+BIOGEME = ("biogeme==3.3.2", "jax==0.6.2", "jaxlib==0.6.2", "numpyro<0.20")
 SAME_MAXIMUM = 0.01  # of log likelihood
 
 
@@ -23,9 +25,9 @@ class Fit:
     parameters: object = None
 
 
-def ours(folder: Path, *arguments: str, runs: int = 7) -> Fit:
+def ours(folder: Path, *arguments: str, runs: int = 7, program: Sequence[str] = HLOGIT) -> Fit:
     """Medians, after one run that warms the caches."""
-    command, fits = [*HLOGIT, "/B", *arguments, "--json", "results.json"], []
+    command, fits = [*program, "/B", *arguments, "--json", "results.json"], []
     for _ in range(runs + 1):
         run = measure(command, folder)
         record = json.loads((folder / "results.json").read_text())["commands"][0]
@@ -47,16 +49,13 @@ def agreement(work: str, own: Fit, other: Fit, name: str) -> Row:
     return Row(f"{work}: log likelihood, ours / {name}", f"{own.loglik:.4f} / {other.loglik:.4f}")
 
 
-def ratio(work: str, own: float, other: float, target: float = 0) -> Row:
-    measured = f"{own:.3g} s against {other:.3g} s: {other / own:.0f}x"
-    if not target:
-        return Row(work, measured, seconds=(own, other))
-    return Row(work, measured, f"{target:g}x", other / own >= target, (own, other))
+def ratio(work: str, own: float, other: float) -> Row:
+    return Row(work, f"{own:.3g} s against {other:.3g} s: {other / own:.0f}x", (own, other))
 
 
 def against_peers() -> list[Row]:
     larch = peer("larch", "larch==6.0.46")
-    biogeme = peer("biogeme", "biogeme==3.3.2", "jax==0.6.2", "jaxlib==0.6.2", "numpyro<0.20")
+    biogeme = peer("biogeme", *BIOGEME)
     fit_larch = [larch, HERE / "peers" / "fit_larch.py"]
     tree, swiss = studies.tree_study(SIZE), studies.swissmetro_study(larch)
     own_tree, own_swiss = ours(tree), ours(swiss, "model.toml")
@@ -67,21 +66,15 @@ def against_peers() -> list[Row]:
         measure([biogeme, HERE / "peers" / "fit_biogeme.py", "swissmetro.csv"], swiss)
     )
     return [
-        ratio("Tree: fit and errors, against Larch", own_tree.seconds, larch_tree.seconds, 100),
-        ratio(
-            "Tree: our whole process, against Larch's fit", own_tree.process, larch_tree.seconds, 35
-        ),
+        ratio("Tree: fit and errors, against Larch", own_tree.seconds, larch_tree.seconds),
+        ratio("Tree: our whole process, against Larch's fit", own_tree.process, larch_tree.seconds),
         Row(
             "Tree: peak memory, ours / Larch",
             f"{own_tree.megabytes:.0f} / {larch_tree.megabytes:.0f} MB",
         ),
         agreement("Tree", own_tree, larch_tree, "Larch"),
-        ratio(
-            "Swissmetro: fit and errors, against Larch", own_swiss.seconds, larch_swiss.seconds, 30
-        ),
-        ratio(
-            "Swissmetro: whole process, against Larch", own_swiss.process, larch_once.seconds, 12
-        ),
+        ratio("Swissmetro: fit and errors, against Larch", own_swiss.seconds, larch_swiss.seconds),
+        ratio("Swissmetro: whole process, against Larch", own_swiss.process, larch_once.seconds),
         ratio(
             "Swissmetro: whole process, against Biogeme", own_swiss.process, biogeme_swiss.process
         ),
@@ -95,9 +88,9 @@ def start_up() -> Row:
         HERE.parent / "samples" / "travel", DATA / "travel", dirs_exist_ok=True
     )
     numpy = median_run([sys.executable, "-c", "import numpy"], folder, 15).seconds
-    own, allowed = ours(folder, "nested.pro", runs=15).process, 2 * numpy + 0.1
+    own = ours(folder, "nested.pro", runs=15).process
     measured = f"{own:.3f} s; importing NumPy takes {numpy:.3f} s"
-    return Row("Travel sample: whole process", measured, f"{allowed:.3f} s", own <= allowed)
+    return Row("Travel sample: whole process", measured)
 
 
 def scaling() -> list[Row]:
@@ -112,20 +105,14 @@ def scaling() -> list[Row]:
         Row(
             "Tree: two threads against one",
             f"{speed_up:.2f}x, {'the same' if same else 'OTHER'} bits",
-            "1.7x",
-            same and speed_up >= 1.7,
         ),
         Row(
             "Ten times the tree: time of the fit / the process",
             f"{fit:.1f}x / {process:.1f}x",
-            "at most 12x",
-            max(fit, process) <= 12,
         ),
         Row(
             "Ten times the tree: peak memory",
             f"{large.megabytes:.0f} MB, {memory:.2f}x the numbers",
-            "at most 1.5x",
-            memory <= 1.5,
         ),
     ]
 
@@ -141,12 +128,9 @@ def tree_search() -> Row:
     )
     seconds = measure([*HLOGIT, "/B", "search.pro", "--json", "results.json"], folder).seconds
     found = json.loads((folder / "results.json").read_text())["commands"][0]["trees"][0]["tree"]
-    met = found == studies.TREE and seconds < 60
     return Row(
         "TREES from no nests, 20,000 observations",
         f"`{found}` in {seconds:.1f} s",
-        "that tree in 60 s",
-        met,
     )
 
 

@@ -7,14 +7,13 @@ together take about 5 GB. Run nothing else meanwhile.
 import platform
 import subprocess
 from collections.abc import Sequence
+from importlib import import_module
 
-import alogit
-import beyond_memory
-import growth
-import mixed
-import nested
 from harness import HERE, HLOGIT, Row, print_table
 
+MODULES = (
+    "nested", "formulas", "ragged", "long_table", "beyond_memory", "mixed", "alogit", "growth",
+)  # fmt: skip
 OURS, THEIRS = "#0072b2", "#999999"
 
 
@@ -46,7 +45,4 @@ def draw(rows: Sequence[Row]) -> None:
 if __name__ == "__main__":
     version = subprocess.check_output([*HLOGIT, "--version"], text=True).strip()
     print(f"{version}, Python {platform.python_version()}\n")
-    modules = (nested, beyond_memory, mixed, alogit, growth)
-    found = [row for module in modules for row in module.rows()]
-    print_table(found)
-    draw(found)
+    draw(print_table(row for name in MODULES for row in import_module(name).rows()))

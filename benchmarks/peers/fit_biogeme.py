@@ -1,6 +1,7 @@
-"""fit_biogeme.py FILE: prints the seconds and likelihood of the Swissmetro nested logit.
+"""fit_biogeme.py FILE [MODEL]: prints the seconds and likelihood of a Swissmetro model.
 
-Biogeme compiles each model anew, so its time includes that.
+MODEL is nested (the default) or box-cox. Biogeme compiles each model anew, so its time includes
+that.
 """
 
 import json
@@ -11,15 +12,20 @@ import pandas as pd
 from biogeme.biogeme import BIOGEME
 from biogeme.database import Database
 from biogeme.expressions import Beta, Variable
-from biogeme.models import lognested
+from biogeme.models import boxcox, loglogit, lognested
 from biogeme.nests import NestsForNestedLogit, OneNestForNestedLogit
 from biogeme.parameters import Parameters
 
+kind = sys.argv[2] if len(sys.argv) > 2 else "nested"
 modes = {1: "train", 2: "sm", 3: "car"}
 time_, cost = (Beta(name, 0, None, None, 0) for name in ("b_time", "b_cost"))
+times = {mode: Variable(f"time_{mode}") for mode in modes.values()}
+if kind == "box-cox":
+    power = Beta("power", 1, -10, 10, 0)
+    times = {mode: boxcox(own, power) for mode, own in times.items()}
 utilities = {
     code: Beta(f"asc_{mode}", 0, None, None, int(mode == "sm"))
-    + time_ * Variable(f"time_{mode}")
+    + time_ * times[mode]
     + cost * Variable(f"cost_{mode}")
     for code, mode in modes.items()
 }
@@ -28,6 +34,8 @@ existing = OneNestForNestedLogit(Beta("mu", 1, 1, 10, 0), [1, 3], "existing")
 formula = lognested(
     utilities, available, NestsForNestedLogit(list(modes), (existing,)), Variable("choice")
 )
+if kind == "box-cox":
+    formula = loglogit(utilities, available, Variable("choice"))
 database = Database("swissmetro", pd.read_csv(sys.argv[1]))
 quiet = {"generate_html": False, "generate_yaml": False, "save_iterations": False}
 model = BIOGEME(database, formula, parameters=Parameters(), **quiet)
