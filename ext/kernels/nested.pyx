@@ -2,7 +2,12 @@
 
 docs/notation.md derives the formulae, and hlogit/likelihood/nested_plan.py builds and explains
 the index arrays. Nothing is checked here.
+
+With thousands of alternatives a row for each does not fit into the cache. So what takes only a
+multiplication or two, such as a member's share, is computed where it is used and never stored.
 """
+from numpy import empty, uint8
+
 from libc.math cimport exp
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
@@ -29,6 +34,7 @@ cdef struct Plan:
     const int64_t *slot
     const int64_t *shift
     const int64_t *size_index
+    const int64_t *size_owner
     const int64_t *identity
     const int64_t *term_start
     const int64_t *term_parameter
@@ -58,22 +64,33 @@ cdef struct Work:
     FormulaWork formulas
     double *values      # the parameters, then a 1
     double *exp_values
+    double *inverse_scales  # by nest
     vec *ones
+    vec *zeros
     vec *weight
     vec *choice
     vec *lane_weight    # scratch
     vec *lane_loglik
+    # Of the member that is being visited
+    vec *share          # q
+    vec *member_adjoint
+    bint all_open       # every alternative is available, and `odds` does not say so
+    uint8_t *is_chosen  # by node: in any lane. If not, its row of `chosen` is not set
     # A row for each node
-    vec *value          # W, and once its parent is done, log q
-    vec *share          # 1 if available, and once its parent is done, q
+    vec *value          # W, and once its parent is done, log q + log_total
+    vec *odds           # 1 if available, and once its parent is done, q / inverse_total
     vec *chosen         # y, times the weight
-    vec *adjoint        # lambda
     # A row for each nest
+    vec *adjoint        # lambda
     vec *inclusive      # G
+    vec *log_total
+    vec *inverse_total
     vec *entropy
+    vec *nest_loglik    # of the choices among its members
     vec *exposure       # how much of the choice falls to its members
+    vec *by_inclusive   # the likelihood's derivative by G
     vec *curvature      # kappa
-    # A row for each node with a size
+    # A row for each distinct size function
     vec *log_size
     vec *inverse_size
     vec *shifts
@@ -92,16 +109,25 @@ cdef int64_t lay_out(const Plan *p, Work *w, vec *base, bint hessian, bint outer
     cdef int64_t used = 0
     w.values = <double *> carve(base, &used, p.parameters // WIDTH + 1)
     w.exp_values = <double *> carve(base, &used, p.parameters // WIDTH + 1)
+    w.inverse_scales = <double *> carve(base, &used, p.nests // WIDTH + 1)
     w.ones = carve(base, &used, ROW)
+    w.zeros = carve(base, &used, ROW)
     w.weight = carve(base, &used, ROW)
     w.choice = carve(base, &used, ROW)
     w.lane_weight = carve(base, &used, ROW)
     w.lane_loglik = carve(base, &used, ROW)
+    w.share = carve(base, &used, ROW)
+    w.member_adjoint = carve(base, &used, ROW)
+    w.is_chosen = <uint8_t *> carve(base, &used, p.nodes // sizeof(vec) + 1)
     w.value = carve(base, &used, p.nodes * ROW)
-    w.share = carve(base, &used, p.nodes * ROW)
+    w.odds = carve(base, &used, p.nodes * ROW)
     w.chosen = carve(base, &used, p.nodes * ROW)
-    w.adjoint = carve(base, &used, p.nodes * ROW)
+    w.adjoint = carve(base, &used, p.nests * ROW)
     w.inclusive = carve(base, &used, p.nests * ROW)
+    w.log_total = carve(base, &used, p.nests * ROW)
+    w.inverse_total = carve(base, &used, p.nests * ROW)
+    w.nest_loglik = carve(base, &used, p.nests * ROW)
+    w.by_inclusive = carve(base, &used, p.nests * ROW)
     w.entropy = carve(base, &used, p.nests * ROW)
     w.exposure = carve(base, &used, p.nests * ROW)
     w.curvature = carve(base, &used, p.nests * ROW)
@@ -121,6 +147,10 @@ cdef int64_t lay_out(const Plan *p, Work *w, vec *base, bint hessian, bint outer
 
 cdef inline const vec *column(const Work *w, int64_t index) noexcept nogil:
     return <const vec *> w.block + index * ROW if index >= 0 else <const vec *> w.ones
+
+
+cdef inline const vec *chosen_of(const Work *w, int64_t node) noexcept nogil:
+    return w.chosen + node * ROW if w.is_chosen[node] else w.zeros
 
 
 cdef inline double scale_of(const Plan *p, const Work *w, int64_t node) noexcept nogil:
@@ -157,6 +187,7 @@ cdef class Walk:
         p.slot = <int64_t *> address(plan.slot)
         p.shift = <int64_t *> address(plan.shift)
         p.size_index = <int64_t *> address(plan.size_index)
+        p.size_owner = <int64_t *> address(plan.size_owner)
         p.identity = <int64_t *> address(plan.identity)
         p.term_start = <int64_t *> address(plan.terms.start)
         p.term_parameter = <int64_t *> address(plan.terms.parameter)
@@ -184,7 +215,7 @@ cdef class Walk:
         cdef int64_t size = vectors * sizeof(vec) + 64
         space = self.spare.pop() if self.spare else b""
         if len(space) < size:
-            space = bytearray(size)
+            space = empty(size, uint8)  # what is never touched takes no memory
         cdef vec *base = aligned(space)
         lay_out(p, w, base, hessian, outer)
         memset(w.loglik, 0, (base + vectors - w.loglik) * sizeof(vec))
@@ -193,7 +224,7 @@ cdef class Walk:
             w.exp_values[i] = exp(given[i]) if p.sized else 1.0
         w.values[p.parameters] = w.exp_values[p.parameters] = 1.0
         for i in range(ROW):
-            w.ones[i] = splat(1)
+            w.ones[i], w.zeros[i] = splat(1), splat(0)
         w.formulas.ones = w.ones
         begin_formulas(p.formulas, &w.formulas, w.values)
         return space
@@ -230,11 +261,12 @@ cdef class Walk:
                 if gradient_out == NULL:
                     continue
                 descend(p, &w)
-                add_gradient(p, &w, NULL)
                 if hessian_out != NULL:
-                    add_hessian(p, &w)
+                    add_gradient_and_hessian(p, &w)
+                else:
+                    add_gradient(p, &w, p.nodes - 1, NULL)
                 if scores_out != NULL:
-                    add_gradient(p, &w, scores_out)
+                    find_scores(p, &w, scores_out)
                     memcpy(scores_out + p.free * ROW, w.lane_loglik, ROW * sizeof(vec))
                     scores_out += (p.free + 1) * ROW
                 if outer_out != NULL:
@@ -272,9 +304,8 @@ cdef class Walk:
                 add_utilities(p, &w, VALUE, w.ones)
                 memcpy(utilities_out + b * size, w.value, size * sizeof(vec))
                 climb(p, &w, &f)
-                memcpy(shares_out + b * size, w.share, size * sizeof(vec))
                 memcpy(logsums_out + b * ROW, w.inclusive + (p.nests - 1) * ROW, ROW * sizeof(vec))
-                multiply_shares(p, &w, probabilities_out + b * size)
+                multiply_shares(p, &w, shares_out + b * size, probabilities_out + b * size)
         self.spare.append(space)
 
 

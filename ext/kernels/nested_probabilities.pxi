@@ -9,22 +9,28 @@ cdef void read_block(const Plan *p, Work *w, const Fields *f, const vec *weights
     if weights == NULL:
         weights = <const vec *> (w.block + f.weight)
     memcpy(w.weight, weights, ROW * sizeof(vec))
+    memset(w.is_chosen, f.shares >= 0, p.alternatives)
+    memset(w.is_chosen + p.alternatives, True, p.nests)
     for i in range(LANES):
         (<double *> w.choice)[i] = choice[i]
+    for i in range(LANES):
+        if 0 <= choice[i] < p.alternatives:
+            w.is_chosen[choice[i]] = True
 
+    w.all_open = f.available < 0 and p.formulas.run_count == 0
     if f.available >= 0:
         available = <const uint8_t *> (w.block + f.available)
-        widen(available, <double *> w.share, p.alternatives * LANES)
-    else:
+        widen(available, <double *> w.odds, p.alternatives * LANES)
+    elif not w.all_open:
         for i in range(p.alternatives * ROW):
-            w.share[i] = splat(1)
+            w.odds[i] = splat(1)
 
     for node in range(p.nodes):
         if f.shares >= 0 and node < p.alternatives:
             shares = <const vec *> (w.block + f.shares) + node * ROW
             for v in range(ROW):
                 w.chosen[node * ROW + v] = w.weight[v] * shares[v]
-        else:
+        elif w.is_chosen[node]:
             for v in range(ROW):
                 w.chosen[node * ROW + v] = v_select(
                     v_equal(w.choice[v], splat(node)), w.weight[v], splat(0))
@@ -40,10 +46,10 @@ cdef void add_utilities(const Plan *p, Work *w, int stage, const vec *counted) n
     """Formulas are run up to `stage`, for the observations in which `counted` is above zero."""
     cdef vec[ROW] total
     cdef const vec *x
-    cdef int64_t node, t, v
+    cdef int64_t node, size, t, v
     cdef double coefficient
     w.formulas.data = <const vec *> w.block
-    run_formulas(p.formulas, &w.formulas, stage, w.share, counted)
+    run_formulas(p.formulas, &w.formulas, stage, w.odds, counted)
     for node in range(p.nodes):
         for v in range(ROW):
             total[v] = splat(0)
@@ -52,14 +58,17 @@ cdef void add_utilities(const Plan *p, Work *w, int stage, const vec *counted) n
             coefficient = w.values[p.term_parameter[t]]
             for v in range(ROW):
                 total[v] += coefficient * x[v]
+        size = p.size_index[node]
+        if size >= 0:
+            if p.size_owner[size] == node:
+                find_size(p, w, node)
+            add_row(total, w.values[p.multiplier], w.log_size + size * ROW)
         for v in range(ROW):
             w.value[node * ROW + v] = total[v]
         add_formula_values(p.formulas, &w.formulas, node, w.value + node * ROW)
-        if p.size_index[node] >= 0:
-            add_size(p, w, node)
 
 
-cdef void add_size(const Plan *p, Work *w, int64_t node) noexcept nogil:
+cdef void find_size(const Plan *p, Work *w, int64_t node) noexcept nogil:
     cdef vec[ROW] total
     cdef vec size
     cdef const vec *x
@@ -74,7 +83,6 @@ cdef void add_size(const Plan *p, Work *w, int64_t node) noexcept nogil:
         size = v_select(v_equal(total[v], splat(0)), splat(1), total[v])
         w.inverse_size[row + v] = splat(1) / size
         w.log_size[row + v] = v_log(size)
-        w.value[node * ROW + v] += w.values[p.multiplier] * w.log_size[row + v]
 
 
 cdef void climb(const Plan *p, Work *w, const Fields *f) noexcept nogil:
@@ -94,66 +102,74 @@ cdef void climb(const Plan *p, Work *w, const Fields *f) noexcept nogil:
     w.loglik[0] += row_product(w.lane_loglik, w.ones)
 
 
+cdef inline const vec *availability_of(const Plan *p, const Work *w, int64_t node) noexcept nogil:
+    return w.ones if w.all_open and node < p.alternatives else w.odds + node * ROW
+
+
 cdef void close_nest(const Plan *p, Work *w, int64_t node) noexcept nogil:
     cdef int64_t first = p.member_start[node], last = p.member_start[node + 1]
-    cdef int64_t i, v, at, own = node * ROW, nest = (node - p.alternatives) * ROW
+    cdef int64_t i, v, own = node * ROW, nest = (node - p.alternatives) * ROW
     cdef double scale = scale_of(p, w, node), multiplier = multiplier_of(p, w, node)
     cdef double inverse_scale = 1.0 / scale
-    cdef vec[ROW] best, total, log_total, entropy, exposure
-    cdef vec z, share
+    cdef vec[ROW] best, total, log_total, odds_times_log, exposure, loglik
+    cdef const vec *available
+    cdef const vec *chosen
+    cdef vec *value
+    cdef vec *odds
+    cdef vec z, own_odds
     cdef vmask is_open, is_empty
 
     for v in range(ROW):
         best[v] = splat(-LARGEST)
-        total[v] = splat(0)
-        entropy[v] = splat(0)
-        exposure[v] = splat(0)
+        total[v] = odds_times_log[v] = exposure[v] = loglik[v] = splat(0)
     for i in range(first, last):
-        at = p.members[i] * ROW
+        available, value = availability_of(p, w, p.members[i]), w.value + p.members[i] * ROW
         for v in range(ROW):
-            best[v] = v_select(
-                v_positive(w.share[at + v]), v_max(w.value[at + v], best[v]), best[v])
+            best[v] = v_select(v_positive(available[v]), v_max(value[v], best[v]), best[v])
     for i in range(first, last):
-        at = p.members[i] * ROW
+        available, value = availability_of(p, w, p.members[i]), w.value + p.members[i] * ROW
+        odds = w.odds + p.members[i] * ROW
         for v in range(ROW):
-            is_open = v_positive(w.share[at + v])
-            z = v_max((w.value[at + v] - best[v]) * inverse_scale, splat(LEAST_LOG_SHARE))
+            is_open = v_positive(available[v])
+            z = v_max((value[v] - best[v]) * inverse_scale, splat(LEAST_LOG_SHARE))
             z = v_select(is_open, z, splat(0))
-            share = v_select(is_open, v_exp(z), splat(0))
-            w.value[at + v] = z
-            w.share[at + v] = share
-            total[v] += share
+            own_odds = v_select(is_open, v_exp(z), splat(0))
+            value[v], odds[v] = z, own_odds
+            total[v] += own_odds
+            odds_times_log[v] += own_odds * z
 
     for v in range(ROW):
         is_empty = v_less(total[v], splat(0.5))  # the best member alone would add 1
-        w.share[own + v] = v_select(is_empty, splat(0), splat(1))
+        w.odds[own + v] = v_select(is_empty, splat(0), splat(1))
         total[v] = v_select(is_empty, splat(1), total[v])
-        log_total[v] = v_log(total[v])
-        total[v] = splat(1) / total[v]
+        w.log_total[nest + v] = log_total[v] = v_log(total[v])
+        w.inverse_total[nest + v] = total[v] = splat(1) / total[v]
+        w.entropy[nest + v] = log_total[v] - odds_times_log[v] * total[v]
         w.inclusive[nest + v] = v_select(is_empty, splat(0), best[v] + scale * log_total[v])
         w.value[own + v] += multiplier * w.inclusive[nest + v]
     for i in range(first, last):
-        at = p.members[i] * ROW
-        for v in range(ROW):
-            z = w.value[at + v] - log_total[v]
-            share = w.share[at + v] * total[v]
-            w.value[at + v] = z
-            w.share[at + v] = share
-            entropy[v] -= share * z
-            exposure[v] += w.chosen[at + v]
-            w.lane_loglik[v] += w.chosen[at + v] * z
+        if w.is_chosen[p.members[i]]:
+            chosen, value = w.chosen + p.members[i] * ROW, w.value + p.members[i] * ROW
+            for v in range(ROW):
+                exposure[v] += chosen[v]
+                loglik[v] += chosen[v] * (value[v] - log_total[v])
     for v in range(ROW):
-        w.entropy[nest + v] = entropy[v]
         w.exposure[nest + v] = exposure[v]
+        w.nest_loglik[nest + v] = loglik[v]
+        w.lane_loglik[v] += loglik[v]
         w.chosen[own + v] += exposure[v]
 
 
-cdef void multiply_shares(const Plan *p, const Work *w, vec *probabilities) noexcept nogil:
-    cdef int64_t n, i, v, node, at
-    memcpy(probabilities + (p.nodes - 1) * ROW, w.ones, ROW * sizeof(vec))
+cdef void multiply_shares(const Plan *p, const Work *w, vec *shares,
+                          vec *probabilities) noexcept nogil:
+    cdef int64_t n, i, v, node, nest, at = (p.nodes - 1) * ROW
+    memcpy(shares + at, w.odds + at, ROW * sizeof(vec))
+    memcpy(probabilities + at, w.ones, ROW * sizeof(vec))
     for n in range(p.nests - 1, -1, -1):
         node = p.bottom_up[n]
+        nest = (node - p.alternatives) * ROW
         for i in range(p.member_start[node], p.member_start[node + 1]):
             at = p.members[i] * ROW
             for v in range(ROW):
-                probabilities[at + v] = probabilities[node * ROW + v] * w.share[at + v]
+                shares[at + v] = w.odds[at + v] * w.inverse_total[nest + v]
+                probabilities[at + v] = probabilities[node * ROW + v] * shares[at + v]

@@ -77,7 +77,7 @@ class _Packer(pickle.Pickler):
     def reducer_override(self, item: Any) -> Any:
         on_disk = isinstance(item, Data) and isinstance(item.source, BlockRange)
         if on_disk and not self._is_shared(item.source.path):
-            return Data, (item.layout, item.count, item.blocks.copy(), item.first)
+            return Data, tuple((vars(item) | {"source": item.blocks.copy()}).values())
         return NotImplemented
 
 

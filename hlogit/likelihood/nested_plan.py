@@ -39,7 +39,8 @@ class Plan:
     terms: TermsByNode
     sizes: TermsByNode
     sized: int
-    size_index: Ints  # by node: its place among those with a size, or -1
+    size_index: Ints  # by node: which of the distinct size functions it has, or -1
+    size_owner: Ints  # by size function: the first node that has it
     multiplier: int
     shifts: int
     shift: Ints  # by slot: its place among those that every alternative has, or -1
@@ -68,6 +69,21 @@ def _places(chosen: Ints, count: int) -> Ints:
     places = np.full(count, -1, np.int64)
     places[chosen] = np.arange(len(chosen))
     return places
+
+
+def _distinct_sizes(sizes: Terms, nodes: int) -> tuple[Ints, Ints]:
+    """`size_index` and `size_owner`. A zone has one size, whatever the mode that leads there."""
+    index = np.full(nodes, -1, np.int64)
+    if not len(sizes):
+        return index, index[:0]
+    sizes = sizes.select(np.argsort(sizes.node, kind="stable"))
+    sized, counts = np.unique(sizes.node, return_counts=True)
+    codes = (sizes.column - ONE) * (sizes.parameter.max() + 2) + sizes.parameter - ONE
+    functions = np.full((len(sized), counts.max()), -1, np.int64)
+    functions[np.arange(counts.max()) < counts[:, None]] = codes
+    _, first, same = np.unique(functions, axis=0, return_index=True, return_inverse=True)
+    owners, index[sized] = np.unique(first[same.ravel()], return_inverse=True)
+    return index, _ints(sized[owners])
 
 
 def make_plan(model: Model) -> Plan:
@@ -125,6 +141,7 @@ def make_plan(model: Model) -> Plan:
             rows(terms.node, slot[terms.parameter]),
         )
 
+    size_index, size_owner = _distinct_sizes(sizes, nodes)
     return Plan(
         alternatives=alternatives,
         nodes=nodes,
@@ -139,8 +156,9 @@ def make_plan(model: Model) -> Plan:
         identity=_ints(np.arange(free)),
         terms=by_node(model.utilities.terms),
         sizes=by_node(sizes),
-        sized=len(sized),
-        size_index=_places(sized, nodes),
+        sized=len(size_owner),
+        size_index=size_index,
+        size_owner=size_owner,
         multiplier=multiplier,
         shifts=len(common),
         shift=_places(common, free),
