@@ -18,10 +18,45 @@ from lanes cimport (
     v_positive, v_select, v_sum, vec, vmask,
 )
 
+
+cdef extern from "panels.h" nogil:
+    enum:
+        BAND
+        PANEL
+    int64_t whole(int64_t count, int64_t step)
+    void put_in_panel(vec *panels, int64_t place, const vec *row)
+    void add_products(vec *matrix, const vec *left, int64_t height, const vec *panels,
+                      int64_t width, int64_t reach)
+
 cdef double LARGEST = 1.7976931348623157e308
 cdef double LEAST_LOG_SHARE = -1e150  # its square is still finite
 
 include "formulas.pxi"
+
+
+cdef struct Wide:
+    int64_t count, general, leaf_count, column_count
+    bint whole_hessian
+    const int64_t *slots
+    const int64_t *leaves
+    const int64_t *columns
+    const int64_t *leaf
+    const int64_t *column
+    const int64_t *only_own
+    const int64_t *parents
+
+
+cdef struct WideSums:
+    vec *general
+    vec *own
+
+
+cdef struct WideWork:
+    vec *factors
+    vec *diagonal  # the weight of the product of an alternative that has only own parameters
+    vec *left
+    vec *panels
+    WideSums hessian, outer
 
 
 cdef struct Plan:
@@ -50,6 +85,7 @@ cdef struct Plan:
     const int64_t *own_row
     const int64_t *parent_row
     const int64_t *multiplier_row
+    Wide wide
     const Formulas *formulas
     const int64_t *formula_places
 
@@ -62,6 +98,7 @@ cdef struct Work:
     const char *block
     Upcoming upcoming
     FormulaWork formulas
+    WideWork wide
     double *values      # the parameters, then a 1
     double *exp_values
     double *inverse_scales  # by nest
@@ -138,10 +175,13 @@ cdef int64_t lay_out(const Plan *p, Work *w, vec *base, bint hessian, bint outer
     w.stack = carve(base, &used, p.stack * ROW)
     carve_formulas(p.formulas, &w.formulas, base, &used)
     w.loglik = carve(base, &used, 1)
+    carve_wide_rows(&p.wide, &w.wide, base, &used)  # among the sums, to have zeros to fill up with
+    w.wide.hessian = carve_wide_sums(&p.wide, hessian, base, &used)
+    w.wide.outer = carve_wide_sums(&p.wide, outer, base, &used)
     w.gradient = carve(base, &used, p.free)
     w.magnitude = carve(base, &used, p.free)
-    w.hessian = carve(base, &used, triangle(p.free) if hessian else 0)
-    w.outer = carve(base, &used, triangle(p.free) if outer else 0)
+    w.hessian = carve(base, &used, triangle(p.free) * (hessian and not p.wide.whole_hessian))
+    w.outer = carve(base, &used, triangle(p.free) * (outer and not p.wide.count))
     return used
 
 
@@ -163,6 +203,7 @@ cdef inline double multiplier_of(const Plan *p, const Work *w, int64_t node) noe
 
 include "nested_probabilities.pxi"
 include "nested_derivatives.pxi"
+include "nested_wide.pxi"
 
 
 cdef class Walk:
@@ -203,6 +244,17 @@ cdef class Walk:
         p.own_row = <int64_t *> address(plan.own_row)
         p.parent_row = <int64_t *> address(plan.parent_row)
         p.multiplier_row = <int64_t *> address(plan.multiplier_row)
+        wide = plan.wide
+        p.wide.count, p.wide.general = len(wide.slots), len(wide.slots) - len(wide.leaf)
+        p.wide.leaf_count, p.wide.column_count = len(wide.leaves), len(wide.columns)
+        p.wide.whole_hessian = wide.whole_hessian
+        p.wide.slots = <int64_t *> address(wide.slots)
+        p.wide.leaves = <int64_t *> address(wide.leaves)
+        p.wide.columns = <int64_t *> address(wide.columns)
+        p.wide.leaf = <int64_t *> address(wide.leaf)
+        p.wide.column = <int64_t *> address(wide.column)
+        p.wide.only_own = <int64_t *> address(wide.only_own)
+        p.wide.parents = <int64_t *> address(wide.parents)
         self.formulas = CompiledFormulas(plan.formulas)
         p.formulas = &self.formulas.formulas
         p.formula_places = <int64_t *> address(plan.formula_places)
@@ -235,7 +287,7 @@ cdef class Walk:
 
         `weights`, unless it is None, is (count, LANES) and stands for the stored ones.
         `scores` is (count, free + 1, LANES), with the log likelihoods last. Any output needs
-        `gradient`, and `hessian` needs `magnitude`.
+        `gradient`, and `hessian` needs `magnitude`. The matrices must be zero.
         """
         cdef const Plan *p = &self.plan
         cdef Fields f = fields(offsets)
@@ -275,10 +327,14 @@ cdef class Walk:
                 for i in range(p.free):
                     gradient_out[i] = v_sum(w.gradient[i])
             if hessian_out != NULL:
-                unfold(w.hessian, p.free, hessian_out)
+                if not p.wide.whole_hessian:
+                    unfold(w.hessian, p.free, hessian_out)
+                add_wide_sums(&p.wide, &w.wide.hessian, hessian_out)
                 for i in range(p.free):
                     magnitude_out[i] = v_sum(w.magnitude[i])
-            if outer_out != NULL:
+            if outer_out != NULL and p.wide.count:
+                add_wide_sums(&p.wide, &w.wide.outer, outer_out)
+            elif outer_out != NULL:
                 unfold(w.outer, p.free, outer_out)
         loglik = v_sum(w.loglik[0])
         self.spare.append(space)

@@ -99,7 +99,10 @@ cdef void add_score_products(const Plan *p, Work *w) noexcept nogil:
     find_scores(p, w, w.scores)
     for v in range(ROW):
         w.lane_weight[v] = v_select(v_positive(w.weight[v]), splat(1) / w.weight[v], splat(0))
-    add_outer_prefetching(w.outer, w.lane_weight, w.scores, p.identity, p.free, &w.upcoming)
+    if p.wide.count:
+        add_wide_scores(p, w, w.lane_weight)
+    else:
+        add_outer_prefetching(w.outer, w.lane_weight, w.scores, p.identity, p.free, &w.upcoming)
 
 
 cdef void add_gradient_and_hessian(const Plan *p, Work *w) noexcept nogil:
@@ -249,7 +252,10 @@ cdef void add_member(const Plan *p, Work *w, int64_t node, int64_t member, vec *
         w.lane_weight[v] = w.curvature[nest + v] * share[v]
     if merged:
         add_row(w.lane_weight, -1.0, inner)
-    add_outer_prefetching(w.hessian, w.lane_weight, below, p.support + first, size, &w.upcoming)
+    if p.wide.only_own[member] >= 0:
+        memcpy(w.wide.diagonal + p.wide.only_own[member] * ROW, w.lane_weight, ROW * sizeof(vec))
+    else:
+        add_outer_prefetching(w.hessian, w.lane_weight, below, p.support + first, size, &w.upcoming)
     for v in range(ROW):
         held[v] = share[v]
     for i in range(size):
@@ -285,7 +291,10 @@ cdef void nest_slopes(const Plan *p, Work *w, int64_t node, vec *rows) noexcept 
     if not passes_on(p, node):
         for v in range(ROW):
             w.lane_weight[v] = -w.curvature[nest + v]
-        add_outer_prefetching(w.hessian, w.lane_weight, rows, slots, count, &w.upcoming)
+        if node == p.nodes - 1 and p.wide.count:
+            add_wide_root(p, w, w.lane_weight, rows)
+        else:
+            add_outer_prefetching(w.hessian, w.lane_weight, rows, slots, count, &w.upcoming)
     if not p.scaled:
         if own >= 0:
             add_cross(w, own, 1.0, w.adjoint + nest, rows, slots, count)

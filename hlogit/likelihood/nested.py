@@ -14,6 +14,7 @@ from hlogit.likelihood.people import Part, split_blocks
 from hlogit.model.model import Model
 
 CHUNK_WORK = 12_000_000  # multiplications: long beside a thread's overhead, short for sharing out
+LEAST_CHUNKS = 32  # to share out, and to start from a part of them
 CHUNK_BYTES = 8 << 20
 
 
@@ -34,8 +35,10 @@ class NestedLogit(Kernel[Part]):
         return 8 * self._plan.nodes
 
     def split(self, data: Data) -> list[Part]:
-        # Clearing and adding up the matrix takes about as long as four blocks add to it.
-        by_work = max(CHUNK_WORK, 2 * LANES * self._plan.free**2) // (LANES * self._plan.work)
+        # Clearing and adding up the matrices takes as long as several blocks add to them.
+        matrices, each = LANES * self._plan.free**2, LANES * self._plan.work
+        fair_share = each * (block_count(data.count) // LEAST_CHUNKS)
+        by_work = max(CHUNK_WORK, 2 * matrices, min(64 * matrices, fair_share)) // each
         return split_blocks(data, max(1, min(by_work, CHUNK_BYTES // data.layout.dtype.itemsize)))
 
     def _arguments(self, data: Data, values: Floats) -> tuple[object, ...]:

@@ -5,12 +5,13 @@ keeps derivatives only for those, a *row* for each, which is what makes the Hess
 Index `parameters`, one past the last, stands for the number 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hlogit.arrays import Ints
 from hlogit.likelihood.formula_plan import SLOPES, FormulaPlan, plan_formulas
+from hlogit.likelihood.wide_plan import WidePlan, plan_wide
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE, Terms
 
@@ -52,6 +53,7 @@ class Plan:
     multiplier_row: Ints
     formulas: FormulaPlan
     formula_places: Ints  # for each product of their slopes: its row in the node's support
+    wide: WidePlan
     stack: int  # rows needed along the deepest path
 
     @property
@@ -142,6 +144,13 @@ def make_plan(model: Model) -> Plan:
         )
 
     size_index, size_owner = _distinct_sizes(sizes, nodes)
+    wide = plan_wide(
+        replace(model.utilities.terms, parameter=slot[model.utilities.terms.parameter]),
+        depends[:, :-1],
+        _ints(tree.parents),
+        alternatives,
+        np.concatenate([slot[sizes.parameter], [slot[multiplier]], slopes.slot, own_slot]),
+    )
     return Plan(
         alternatives=alternatives,
         nodes=nodes,
@@ -170,5 +179,6 @@ def make_plan(model: Model) -> Plan:
         multiplier_row=rows(every_node, np.full(nodes, slot[multiplier])),
         formulas=formulas,
         formula_places=rows(slopes.node, slopes.slot),
+        wide=wide,
         stack=int(stack[-1]),
     )

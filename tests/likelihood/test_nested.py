@@ -1,4 +1,6 @@
+import itertools
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,14 +10,15 @@ from hlogit import _ext
 from hlogit.data.blocks import Data
 from hlogit.data.utility_layer import UtilityLayer
 from hlogit.families.logit import LOGIT
-from hlogit.likelihood import nested
+from hlogit.likelihood import nested, wide_plan
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.kernel import Need
+from hlogit.likelihood.nested_plan import make_plan
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
-from hlogit.model.parameters import Parameter
+from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
-from hlogit.model.utilities import Terms, Utilities
+from hlogit.model.utilities import ONE, Sizes, Terms, Utilities
 from support import plain
 from support.models import build, random_case, sample, theta
 
@@ -47,6 +50,56 @@ def test_kernel_equals_the_plain_version_on_random_trees(seed, monkeypatch):
             prediction.probabilities, probabilities[:, : len(model.alternatives)], atol=1e-13
         )
         assert_allclose(prediction.logsums, logsums, atol=1e-12)
+
+
+def with_characteristics(seed, generic):
+    """A random case in which alternatives have own coefficients on shared columns."""
+    model, values, data = random_case(seed)
+    rng, count, first = np.random.default_rng(seed), len(model.alternatives), len(values)
+    columns = [ONE, *range(min(data.layout.columns, 8))]
+    own = [(node, column) for node in range(1, count) for column in columns]
+    added = [(first + index, column, node) for index, (node, column) in enumerate(own)]
+    old = model.utilities.terms
+    if generic:
+        added += zip(old.parameter, old.column, old.node, strict=True)
+    parameters = [p if generic else replace(p, fixed=True) for p in model.parameters]
+    parameters += [Parameter(f"own{index}") for index in range(len(own))]
+    utilities = replace(model.utilities, terms=Terms.of(added))
+    if not generic and seed % 2:
+        model = replace(model, tree=Tree(model.alternatives))
+        utilities = Utilities(utilities.terms)
+    model = replace(model, parameters=tuple(parameters), utilities=utilities)
+    return model, np.append(values, rng.normal(0, 0.1, len(own))), data
+
+
+@pytest.mark.parametrize("generic", [False, True])
+def test_products_by_panels_and_pairs_equal_those_of_the_triangle(generic, monkeypatch):
+    by_pairs = 0
+    for seed, name in itertools.product(range(21), _ext.instruction_sets()):
+        monkeypatch.setenv("HLOGIT_KERNEL", name)
+        model, values, data = with_characteristics(seed, generic)
+        found = []
+        for least in (10**6, 1):
+            monkeypatch.setattr(wide_plan, "LEAST_PARAMETERS", least)
+            found.append(Likelihood(model, data)(values, EVERYTHING))
+        by_pairs += len(make_plan(model).wide.leaf) > 0
+        assert_allclose(found[1].hessian, found[0].hessian, rtol=1e-11, atol=1e-10)
+        assert_allclose(found[1].outer, found[0].outer, rtol=1e-11, atol=1e-10)
+    assert by_pairs >= 5
+
+
+def test_alternatives_with_the_same_size_function_share_it():
+    rng, pairs = np.random.default_rng(0), [(ONE, 0), (1, 1)]
+    functions = [pairs, [(ONE, 1), (1, 0)], pairs, pairs[:1]]
+    sizes = Terms.of((*term, node) for node, terms in enumerate(functions) for term in terms)
+    parameters = (Parameter("b"), Parameter("g", kind=Kind.SIZE))
+    utilities = Utilities(Terms.of([(0, 2, 0)]), Sizes(sizes))
+    model, values = Model(Tree(tuple("abcd")), parameters, utilities, LOGIT), np.array([0.3, -0.4])
+    data = Data.from_rows(rng.uniform(1, 3, (70, 3)), rng.integers(4, size=70), 4)
+    assert make_plan(model).size_index.tolist() == [0, 1, 0, 2, -1]
+    sums = Likelihood(model, data)(values, EVERYTHING)
+    assert_allclose(sums.loglik, plain.logliks(model, values, data).sum(), rtol=1e-13)
+    assert_allclose(sums.hessian, plain.hessian(model, values, data), rtol=1e-6)
 
 
 def test_probabilities_of_the_manuals_test_procedure():
