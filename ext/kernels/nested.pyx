@@ -43,7 +43,6 @@ cdef struct Wide:
     const int64_t *leaf
     const int64_t *column
     const int64_t *only_own
-    const int64_t *parents
 
 
 cdef struct WideSums:
@@ -65,6 +64,7 @@ cdef struct Plan:
     const int64_t *bottom_up
     const int64_t *member_start
     const int64_t *members
+    const int64_t *parents
     const int64_t *dissimilarity
     const int64_t *slot
     const int64_t *shift
@@ -111,13 +111,16 @@ cdef struct Work:
     # Of the member that is being visited
     vec *share          # q
     vec *member_adjoint
-    bint all_open       # every alternative is available, and `odds` does not say so
+    bint all_open       # every alternative is available, and `available` does not say so
     uint8_t *is_chosen  # by node: in any lane. If not, its row of `chosen` is not set
     # A row for each node
-    vec *value          # W, and once its parent is done, log q + log_total
-    vec *odds           # 1 if available, and once its parent is done, q / inverse_total
+    vec *available      # 1 or 0
+    vec *value          # W, until its parent is done
+    vec *odds           # then, in the same place, q / inverse_total
+    vec *log_odds       # set only if the node is chosen, or scaled by a free dissimilarity
     vec *chosen         # y, times the weight
     # A row for each nest
+    vec *best           # the greatest value among its available members
     vec *adjoint        # lambda
     vec *inclusive      # G
     vec *log_total
@@ -156,9 +159,11 @@ cdef int64_t lay_out(const Plan *p, Work *w, vec *base, bint hessian, bint outer
     w.share = carve(base, &used, ROW)
     w.member_adjoint = carve(base, &used, ROW)
     w.is_chosen = <uint8_t *> carve(base, &used, p.nodes // sizeof(vec) + 1)
-    w.value = carve(base, &used, p.nodes * ROW)
-    w.odds = carve(base, &used, p.nodes * ROW)
+    w.available = carve(base, &used, p.nodes * ROW)
+    w.value = w.odds = carve(base, &used, p.nodes * ROW)
+    w.log_odds = carve(base, &used, p.nodes * ROW)
     w.chosen = carve(base, &used, p.nodes * ROW)
+    w.best = carve(base, &used, p.nests * ROW)
     w.adjoint = carve(base, &used, p.nests * ROW)
     w.inclusive = carve(base, &used, p.nests * ROW)
     w.log_total = carve(base, &used, p.nests * ROW)
@@ -224,6 +229,7 @@ cdef class Walk:
         p.bottom_up = <int64_t *> address(plan.bottom_up)
         p.member_start = <int64_t *> address(plan.member_start)
         p.members = <int64_t *> address(plan.members)
+        p.parents = <int64_t *> address(plan.parents)
         p.dissimilarity = <int64_t *> address(plan.dissimilarity)
         p.slot = <int64_t *> address(plan.slot)
         p.shift = <int64_t *> address(plan.shift)
@@ -254,7 +260,6 @@ cdef class Walk:
         p.wide.leaf = <int64_t *> address(wide.leaf)
         p.wide.column = <int64_t *> address(wide.column)
         p.wide.only_own = <int64_t *> address(wide.only_own)
-        p.wide.parents = <int64_t *> address(wide.parents)
         self.formulas = CompiledFormulas(plan.formulas)
         p.formulas = &self.formulas.formulas
         p.formula_places = <int64_t *> address(plan.formula_places)

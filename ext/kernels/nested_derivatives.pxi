@@ -239,7 +239,7 @@ cdef void add_member(const Plan *p, Work *w, int64_t node, int64_t member, vec *
     cdef vec[ROW] held, log_share  # in registers
     if p.parent_row[member] >= 0:
         for v in range(ROW):
-            log_share[v] = w.value[member * ROW + v] - w.log_total[nest + v]
+            log_share[v] = w.log_odds[member * ROW + v] - w.log_total[nest + v]
         add_row(below + p.parent_row[member] * ROW, -1.0, log_share)
         for v in range(ROW):
             w.lane_weight[v] = chosen[v] * (-1.0 / (scale * scale))

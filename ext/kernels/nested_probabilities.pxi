@@ -20,10 +20,10 @@ cdef void read_block(const Plan *p, Work *w, const Fields *f, const vec *weights
     w.all_open = f.available < 0 and p.formulas.run_count == 0
     if f.available >= 0:
         available = <const uint8_t *> (w.block + f.available)
-        widen(available, <double *> w.odds, p.alternatives * LANES)
+        widen(available, <double *> w.available, p.alternatives * LANES)
     elif not w.all_open:
         for i in range(p.alternatives * ROW):
-            w.odds[i] = splat(1)
+            w.available[i] = splat(1)
 
     for node in range(p.nodes):
         if f.shares >= 0 and node < p.alternatives:
@@ -42,6 +42,20 @@ cdef inline void widen(const uint8_t *flags, double *out, int64_t count) noexcep
         out[i] = flags[i]
 
 
+cdef inline const vec *availability_of(const Plan *p, const Work *w, int64_t node) noexcept nogil:
+    return w.ones if w.all_open and node < p.alternatives else w.available + node * ROW
+
+
+cdef inline void offer_to_parent(const Plan *p, Work *w, int64_t node) noexcept nogil:
+    """Let a node whose value is complete count towards its nest's best."""
+    cdef const vec *available = availability_of(p, w, node)
+    cdef const vec *value = w.value + node * ROW
+    cdef vec *best = w.best + (p.parents[node] - p.alternatives) * ROW
+    cdef int64_t v
+    for v in range(ROW):
+        best[v] = v_select(v_positive(available[v]), v_max(value[v], best[v]), best[v])
+
+
 cdef void add_utilities(const Plan *p, Work *w, int stage, const vec *counted) noexcept nogil:
     """Formulas are run up to `stage`, for the observations in which `counted` is above zero."""
     cdef vec[ROW] total
@@ -49,7 +63,9 @@ cdef void add_utilities(const Plan *p, Work *w, int stage, const vec *counted) n
     cdef int64_t node, size, t, v
     cdef double coefficient
     w.formulas.data = <const vec *> w.block
-    run_formulas(p.formulas, &w.formulas, stage, w.odds, counted)
+    run_formulas(p.formulas, &w.formulas, stage, w.available, counted)
+    for v in range(p.nests * ROW):
+        w.best[v] = splat(-LARGEST)
     for node in range(p.nodes):
         for v in range(ROW):
             total[v] = splat(0)
@@ -66,6 +82,8 @@ cdef void add_utilities(const Plan *p, Work *w, int stage, const vec *counted) n
         for v in range(ROW):
             w.value[node * ROW + v] = total[v]
         add_formula_values(p.formulas, &w.formulas, node, w.value + node * ROW)
+        if node < p.alternatives:
+            offer_to_parent(p, w, node)
 
 
 cdef void find_size(const Plan *p, Work *w, int64_t node) noexcept nogil:
@@ -102,57 +120,55 @@ cdef void climb(const Plan *p, Work *w, const Fields *f) noexcept nogil:
     w.loglik[0] += row_product(w.lane_loglik, w.ones)
 
 
-cdef inline const vec *availability_of(const Plan *p, const Work *w, int64_t node) noexcept nogil:
-    return w.ones if w.all_open and node < p.alternatives else w.odds + node * ROW
-
-
 cdef void close_nest(const Plan *p, Work *w, int64_t node) noexcept nogil:
     cdef int64_t first = p.member_start[node], last = p.member_start[node + 1]
-    cdef int64_t i, v, own = node * ROW, nest = (node - p.alternatives) * ROW
+    cdef int64_t i, v, member, own = node * ROW, nest = (node - p.alternatives) * ROW
     cdef double scale = scale_of(p, w, node), multiplier = multiplier_of(p, w, node)
     cdef double inverse_scale = 1.0 / scale
     cdef vec[ROW] best, total, log_total, odds_times_log, exposure, loglik
     cdef const vec *available
     cdef const vec *chosen
+    cdef const vec *log_odds
     cdef vec *value
-    cdef vec *odds
+    cdef vec *kept
     cdef vec z, own_odds
     cdef vmask is_open, is_empty
 
     for v in range(ROW):
-        best[v] = splat(-LARGEST)
+        best[v] = w.best[nest + v]
         total[v] = odds_times_log[v] = exposure[v] = loglik[v] = splat(0)
     for i in range(first, last):
-        available, value = availability_of(p, w, p.members[i]), w.value + p.members[i] * ROW
-        for v in range(ROW):
-            best[v] = v_select(v_positive(available[v]), v_max(value[v], best[v]), best[v])
-    for i in range(first, last):
-        available, value = availability_of(p, w, p.members[i]), w.value + p.members[i] * ROW
-        odds = w.odds + p.members[i] * ROW
+        member = p.members[i]
+        available, value = availability_of(p, w, member), w.value + member * ROW
+        kept = w.lane_weight
+        if w.is_chosen[member] or p.parent_row[member] >= 0:
+            kept = w.log_odds + member * ROW
         for v in range(ROW):
             is_open = v_positive(available[v])
             z = v_max((value[v] - best[v]) * inverse_scale, splat(LEAST_LOG_SHARE))
             z = v_select(is_open, z, splat(0))
             own_odds = v_select(is_open, v_exp(z), splat(0))
-            value[v], odds[v] = z, own_odds
+            kept[v], value[v] = z, own_odds
             total[v] += own_odds
             odds_times_log[v] += own_odds * z
 
     for v in range(ROW):
         is_empty = v_less(total[v], splat(0.5))  # the best member alone would add 1
-        w.odds[own + v] = v_select(is_empty, splat(0), splat(1))
+        w.available[own + v] = v_select(is_empty, splat(0), splat(1))
         total[v] = v_select(is_empty, splat(1), total[v])
         w.log_total[nest + v] = log_total[v] = v_log(total[v])
         w.inverse_total[nest + v] = total[v] = splat(1) / total[v]
         w.entropy[nest + v] = log_total[v] - odds_times_log[v] * total[v]
         w.inclusive[nest + v] = v_select(is_empty, splat(0), best[v] + scale * log_total[v])
         w.value[own + v] += multiplier * w.inclusive[nest + v]
+    if node < p.nodes - 1:
+        offer_to_parent(p, w, node)
     for i in range(first, last):
         if w.is_chosen[p.members[i]]:
-            chosen, value = w.chosen + p.members[i] * ROW, w.value + p.members[i] * ROW
+            chosen, log_odds = w.chosen + p.members[i] * ROW, w.log_odds + p.members[i] * ROW
             for v in range(ROW):
                 exposure[v] += chosen[v]
-                loglik[v] += chosen[v] * (value[v] - log_total[v])
+                loglik[v] += chosen[v] * (log_odds[v] - log_total[v])
     for v in range(ROW):
         w.exposure[nest + v] = exposure[v]
         w.nest_loglik[nest + v] = loglik[v]
@@ -163,7 +179,7 @@ cdef void close_nest(const Plan *p, Work *w, int64_t node) noexcept nogil:
 cdef void multiply_shares(const Plan *p, const Work *w, vec *shares,
                           vec *probabilities) noexcept nogil:
     cdef int64_t n, i, v, node, nest, at = (p.nodes - 1) * ROW
-    memcpy(shares + at, w.odds + at, ROW * sizeof(vec))
+    memcpy(shares + at, w.available + at, ROW * sizeof(vec))
     memcpy(probabilities + at, w.ones, ROW * sizeof(vec))
     for n in range(p.nests - 1, -1, -1):
         node = p.bottom_up[n]

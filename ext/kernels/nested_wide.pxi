@@ -70,11 +70,11 @@ cdef void add_wide_root(const Plan *p, Work *w, const vec *weight, const vec *ro
         factor, node = w.wide.factors + i * ROW, p.wide.leaves[i]
         memcpy(factor, w.ones, ROW * sizeof(vec))
         while node != p.nodes - 1:
-            nest = (p.wide.parents[node] - p.alternatives) * ROW
+            nest = (p.parents[node] - p.alternatives) * ROW
             multiplier = multiplier_of(p, w, node)
             for v in range(ROW):
                 factor[v] *= multiplier * w.odds[node * ROW + v] * w.inverse_total[nest + v]
-            node = p.wide.parents[node]
+            node = p.parents[node]
     add_own_products(p, w, &w.wide.hessian, weight, True)
     add_general_products(p, w, &w.wide.hessian, weight, rows)
 
@@ -83,7 +83,7 @@ cdef void add_wide_scores(const Plan *p, Work *w, const vec *weight) noexcept no
     """The product of the scores. A factor is the likelihood's derivative by a utility."""
     cdef int64_t i
     for i in range(p.wide.leaf_count):
-        visit(p, w, p.wide.parents[p.wide.leaves[i]], p.wide.leaves[i])
+        visit(p, w, p.parents[p.wide.leaves[i]], p.wide.leaves[i])
         memcpy(w.wide.factors + i * ROW, w.member_adjoint, ROW * sizeof(vec))
     add_own_products(p, w, &w.wide.outer, weight, False)
     add_general_products(p, w, &w.wide.outer, weight, w.scores)

@@ -34,6 +34,7 @@ class Plan:
     bottom_up: Ints  # the nests, then the root
     member_start: Ints
     members: Ints
+    parents: Ints
     dissimilarity: Ints  # by node
     slot: Ints  # by parameter: its place among the free, or -1
     identity: Ints
@@ -147,7 +148,6 @@ def make_plan(model: Model) -> Plan:
     wide = plan_wide(
         replace(model.utilities.terms, parameter=slot[model.utilities.terms.parameter]),
         depends[:, :-1],
-        _ints(tree.parents),
         alternatives,
         np.concatenate([slot[sizes.parameter], [slot[multiplier]], slopes.slot, own_slot]),
     )
@@ -160,6 +160,7 @@ def make_plan(model: Model) -> Plan:
         bottom_up=_ints(tree.nests_bottom_up),
         member_start=_ints(np.cumsum([0, *map(len, tree.members)])),
         members=_ints([member for members in tree.members for member in members]),
+        parents=_ints(tree.parents),
         dissimilarity=_ints(dissimilarity),
         slot=_ints(slot),
         identity=_ints(np.arange(free)),

@@ -24,7 +24,6 @@ class WidePlan:
     leaf: Ints  # by own parameter: its place in `leaves`
     column: Ints  # likewise in `columns`
     only_own: Ints  # by node: its place in `leaves` if it has no other parameters, or -1
-    parents: Ints
     whole_hessian: bool = False  # nothing is left for the triangle of vectors
 
 
@@ -43,9 +42,7 @@ def _own_terms(terms: Terms, free: int, alternatives: int, elsewhere: Ints) -> T
     return own.select(np.full(len(own), by_pairs < _pairs(len(own))))
 
 
-def plan_wide(
-    terms: Terms, depends: Bools, parents: Ints, alternatives: int, elsewhere: Ints
-) -> WidePlan:
+def plan_wide(terms: Terms, depends: Bools, alternatives: int, elsewhere: Ints) -> WidePlan:
     """`terms` have slots for parameters, and `elsewhere` are the slots of all but those terms.
 
     `depends` is (nodes, free): the supports.
@@ -53,7 +50,7 @@ def plan_wide(
     free, only_own = depends.shape[1], np.full(len(depends), -1, np.int64)
     if free < LEAST_PARAMETERS or not depends[-1].all():
         none = only_own[:0]
-        return WidePlan(none, none, none, none, none, only_own, parents)
+        return WidePlan(none, none, none, none, none, only_own)
     own = _own_terms(terms, free, alternatives, elsewhere)
     leaves, leaf, counts = np.unique(own.node, return_inverse=True, return_counts=True)
     columns, column = np.unique(own.column, return_inverse=True)
@@ -62,4 +59,4 @@ def plan_wide(
     slots = np.concatenate([own.parameter, np.setdiff1d(np.arange(free), own.parameter)])
     whole_hessian = not depends[:-1][only_own[:-1] < 0].any()
     leaf, column = leaf.astype(np.int64), column.astype(np.int64)
-    return WidePlan(slots, leaves, columns, leaf, column, only_own, parents, whole_hessian)
+    return WidePlan(slots, leaves, columns, leaf, column, only_own, whole_hessian)
