@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,7 +61,7 @@ def downstream(recipes: Iterable[Recipe], changed: Iterable[int]) -> list[Recipe
         follows = np.isin(recipe.inputs, moved).any(axis=1) & ~np.isin(recipe.outputs, given)
         if follows.any():
             outputs, inputs = recipe.outputs[follows], recipe.inputs[follows]
-            found.append(Recipe(recipe.expression, outputs, inputs, recipe.text, recipe.origin))
+            found.append(replace(recipe, outputs=outputs, inputs=inputs))
             moved = np.concatenate([moved, outputs])
     return found
 

@@ -12,7 +12,7 @@ from hlogit.formulas.algebra import ZERO, simplified
 from hlogit.formulas.evaluation import evaluate
 from hlogit.formulas.expression import Expression, column, leaves, substitute, walk
 from hlogit.formulas.writing import written
-from hlogit.model.variables import Recipe
+from hlogit.model.variables import Recipe, is_interaction
 
 NOTHING = -2  # in place of a column: the value is 0 throughout
 _UNSET = -3
@@ -53,6 +53,7 @@ class StoredColumns:
         self.recipes: list[Recipe] = []
         self._known: dict[Expression, Ints] = {}  # by alternative, or one for all
         self._varying: set[str] = set()
+        self._interactions: set[Expression] = set()  # that define a variable
         self._depths: dict[str, int] = {}
 
     def declare(self, name: str, variable: Source | Definition) -> None:
@@ -63,6 +64,7 @@ class StoredColumns:
         else:
             used = {used for part in variable.expressions for used in leaves(part, "name")}
             varies = isinstance(variable.expression, Mapping) or bool(used & self._varying)
+            self._interactions.update(filter(is_interaction, variable.expressions))
             self._depths[name] = 1 + max((self._depths[other] for other in used), default=0)
         if self._depths[name] > limits.FORMULA_DEPTH:
             raise InputError(
@@ -127,8 +129,9 @@ class StoredColumns:
         for template, which, columns in self.templates(expression, inputs, alternatives, origin):
             if template.has_data or evaluate(template, lambda leaf: 0.0) != 0:
                 outputs[which] = self._fresh(len(which))
-                text = written(expression)
-                self.recipes.append(Recipe(template, outputs[which], columns, text, origin))
+                keeps_its_mean = expression.is_condition or expression in self._interactions
+                about = written(expression), origin, keeps_its_mean
+                self.recipes.append(Recipe(template, outputs[which], columns, *about))
         return outputs
 
     def templates(

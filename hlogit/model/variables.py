@@ -53,14 +53,9 @@ class Recipe:
     inputs: Ints  # (outputs, slots)
     text: str = ""  # as the user would write it
     origin: tuple[str, ...] = ()  # the key under which it was given
-
-    @property
-    def keeps_its_mean(self) -> bool:
-        """At the means, a condition is a share and an interaction has its own mean.
-
-        Anything else, such as a logarithm, is computed from the means of its inputs.
-        """
-        return self.expression.is_condition or is_interaction(self.expression)
+    # At the means, a condition is a share, and an interaction with a name of its own is a variable
+    # like any other. All else, such as a logarithm, is computed from the means of its inputs.
+    keeps_its_mean: bool = False
 
 
 def is_interaction(expression: Expression) -> bool:
