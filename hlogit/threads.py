@@ -9,7 +9,7 @@ import os
 import queue
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
 from typing import Generic, TypeVar
@@ -122,3 +122,33 @@ def ordered_map(
     finally:
         for task in window:
             task.cancel()
+
+
+def read_ahead(items: Generator[Item, None, None], threads: int | None) -> Iterator[Item]:
+    """Yield the items, each made in another thread while the caller works on the one before.
+
+    The first two are made on demand: a caller often wants only a look at the beginning.
+    """
+    with contextlib.closing(items):
+        yield from islice(items, 2)
+        team = _hire(1) if (threads or resources.cores()) > 1 else None
+        if team is None:
+            yield from items
+            return
+
+        def start() -> _Task[int, list[Item]]:
+            task = _Task(lambda count: list(islice(items, count)), 1)
+            team.jobs.put(task.attempt)
+            return task
+
+        def finish(task: _Task[int, list[Item]]) -> list[Item]:
+            task.attempt()
+            return task.result()
+
+        found = finish(start())
+        while found:
+            task = start()
+            try:
+                yield from found
+            finally:  # a generator cannot be closed while it runs
+                found = finish(task)

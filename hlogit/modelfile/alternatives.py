@@ -232,7 +232,8 @@ class AlternativeFinder:
         if labels is None:
             return
         which = AlternativeCodes(names).of(Labels(np.arange(len(labels.levels)), labels.levels))
-        counts = np.bincount(labels.codes, minlength=len(which))
+        parts = np.array_split(labels.codes, 1 + (len(labels.codes) >> 17))  # each is widened
+        counts = np.sum([np.bincount(part, minlength=len(which)) for part in parts], axis=0)
         times = np.bincount(which[which >= 0], counts[which >= 0])
         strays = np.flatnonzero((times <= 2) & (np.sort(times)[len(times) // 2] >= 20 * times))
         if len(strays):

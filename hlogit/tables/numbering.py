@@ -8,6 +8,8 @@ from hlogit.arrays import Ints
 from hlogit.tables.table import Labels
 from hlogit.tables.texts import Texts
 
+FEW = 1_000  # levels, which are looked up sooner than the rows are gone through
+
 
 class Numbering:
     """`texts[n]` has the number n. It starts with `known`, which are all different."""
@@ -47,6 +49,11 @@ class Numbering:
 
     def add(self, labels: Labels) -> Ints:
         """Each row's number, after the new labels have been given the next ones."""
+        if (
+            len(labels.levels) <= FEW
+            and (known := self._look_up(labels.levels)).min(initial=0) >= 0
+        ):
+            return known[labels.codes]
         labels = labels.in_order()
         numbers = self._look_up(labels.levels)
         new = np.flatnonzero(numbers < 0)

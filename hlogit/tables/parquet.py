@@ -5,6 +5,7 @@ import bisect
 import os
 import re
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from hlogit.tables.texts import Texts
 from hlogit.tables.typed import Slice, TypedTable, as_declared, period_clock
 
 MAGIC = b"PAR1"
+MANY_ROWS = 1 << 17
 NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -58,6 +60,16 @@ class ParquetTable(TypedTable):
     def declared_type(self, column: int) -> Any:
         return pa.date32() if period_clock(self._fields[column]) else self._fields[column].type
 
+    @cached_property
+    def _repetitive_texts(self) -> set[str]:
+        """The columns of text that take under a byte a row: these are best read as their codes."""
+        if self.expected_rows < MANY_ROWS:
+            return set()
+        group = self._metadata.row_group(0)
+        chunks = map(group.column, range(group.num_columns))
+        small = {c.path_in_schema for c in chunks if c.total_uncompressed_size < c.num_values}
+        return small & {f.name for f in self._fields if f.type in (pa.string(), pa.large_string())}
+
     def slices(self, columns: Sequence[int], rows: int) -> Iterator[Slice]:
         names = [field.name for field in self._fields]
         wanted = list(dict.fromkeys(names[column] for column in columns))
@@ -66,7 +78,11 @@ class ParquetTable(TypedTable):
             same.setdefault(name, []).append(column)
         with self._open() as source:
             reader = parquet.ParquetFile(
-                source, metadata=self._metadata, buffer_size=1 << 16, pre_buffer=False
+                source,
+                metadata=self._metadata,
+                read_dictionary=[name for name in wanted if name in self._repetitive_texts],
+                buffer_size=1 << 16,
+                pre_buffer=False,
             )
             for group in range(reader.num_row_groups):
                 for batch in reader.iter_batches(rows, [group], wanted, use_threads=False):

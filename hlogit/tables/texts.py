@@ -107,6 +107,9 @@ class Texts(Sequence[str]):
 
     def take(self, indices: Array) -> "Texts":
         """The texts at these positions, none of which is negative."""
+        if len(indices) > 1 and (np.diff(indices.astype(np.int64, copy=False)) == 1).all():
+            ends = self.offsets[int(indices[0]) : int(indices[-1]) + 2]
+            return Texts(ends - ends[0], self.data[ends[0] : ends[-1]].copy())
         starts = self.offsets[indices]
         lengths = self.offsets[indices + 1] - starts
         offsets = _offsets(lengths)

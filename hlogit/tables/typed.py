@@ -32,6 +32,7 @@ from hlogit.tables.dates import Clock
 from hlogit.tables.files import read_as
 from hlogit.tables.headers import given_names
 from hlogit.tables.table import FileOptions, Request, Rows, Table, rows_at_once
+from hlogit.threads import read_ahead
 
 Slice = dict[int, Column]  # the same rows of some columns, by their numbers
 PERIODS = {  # of pandas, by the letters that begin their frequency
@@ -85,7 +86,8 @@ class TypedTable(Table):
     def batches(self, request: Request, threads: int | None = None) -> Iterator[Rows]:
         done = 0
         with self._intact():
-            for columns in self.slices(request.columns, _batch_rows(len(request.columns))):
+            slices = self.slices(request.columns, _batch_rows(len(request.columns)))
+            for columns in read_ahead((own for own in slices), threads):
                 start, done = done, done + len(next(iter(columns.values())))
                 lines = np.arange(start + self.first_line, done + self.first_line)
                 rows = rows_of(columns, lines, request, self.decimal, self.value_labels)

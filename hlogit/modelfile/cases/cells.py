@@ -30,15 +30,18 @@ class ColumnReader:
     read_as: ReadAs = ReadAs.NUMBER
     scale: float = 1.0
     codes: Mapping[str, int] = field(default_factory=dict)  # of a text's levels
-    other: float = np.inf  # for any other level
+    other: int | None = None  # the code of any other level, if that is no fault
 
     @cached_property
     def _levels(self) -> Numbering:
         return Numbering(list(self.codes))
 
-    def read(self, rows: Rows) -> Floats:
+    def read(self, rows: Rows, at_fault: float = np.inf) -> Floats:
         if self.read_as is ReadAs.TEXT:
-            labels, codes = rows.labels[self.column], np.array([*self.codes.values(), self.other])
+            labels, codes = (
+                rows.labels[self.column],
+                np.array([*self.codes.values(), at_fault if self.other is None else self.other]),
+            )
             return np.where(labels.missing(), np.nan, codes[self._levels.find(labels)])
         values = rows.numbers[self.column]
         if self.read_as is ReadAs.EMPTINESS:
@@ -47,7 +50,11 @@ class ColumnReader:
             values = values if self.scale == 1 else values * self.scale
         if -LARGEST < values.min() <= values.max() < LARGEST:
             return values
-        return np.where(np.abs(values) >= LARGEST, np.inf, values)
+        return np.where(np.abs(values) >= LARGEST, at_fault, values)
+
+    def defined(self, rows: Rows) -> Floats:
+        """NaN for every cell that has no value, whatever the reason."""
+        return self.read(rows, np.nan)
 
     def complaint(self, table: Table, text: str) -> tuple[str, str]:
         """What is wrong with a cell that reads as infinity, to follow "x is"; and the remedy."""

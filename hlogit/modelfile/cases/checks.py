@@ -102,8 +102,7 @@ class CheckedRows:
         self, formula: RowFormula, used: Bools | None = None, skips_empty: bool = False
     ) -> Floats:
         """A value for each row, or NaN. Where it is `used`, NaN is a fault."""
-        raw = [reader.read(self.rows) for reader in formula.readers]
-        inputs = [np.where(np.isinf(own), np.nan, own)[:, None] for own in raw]
+        inputs = [reader.defined(self.rows)[:, None] for reader in formula.readers]
         found = evaluate(formula.expression, lambda leaf: inputs[leaf.value])
         values = np.broadcast_to(found, (len(self.rows), 1))[:, 0]
         values = np.where(np.abs(values) < LARGEST, values, np.nan)
@@ -136,6 +135,10 @@ class CheckedRows:
 
     def flags(self, formula: RowFormula, remedy: str = "") -> Bools:
         """Where a formula, which must be 0 or 1, is 1."""
+        if formula.is_column:
+            cells = formula.readers[0].read(self.rows)
+            if ((is_set := cells == 1) | (cells == 0)).all():
+                return is_set
         values = self.evaluate(formula)
         is_set, advice = values == 1, f"{not_a_flag('')[1]} {remedy}".strip()
         odd = ~is_set & (values != 0) & ~np.isnan(values)

@@ -68,11 +68,6 @@ def readers_for(source: Source, make: Callable[[int], ColumnReader]) -> Readers:
     return make(source) if isinstance(source, int) else {j: make(c) for j, c in source.items()}
 
 
-def _defined(values: Floats) -> Floats:
-    faulty = np.isinf(values)
-    return np.where(faulty, np.nan, values) if faulty.any() else values
-
-
 class Cases(CheckedRows, ABC):
     available: Bools
 
@@ -195,15 +190,15 @@ class WideCases(Cases):
 
     def put_attribute(self, readers: Readers, target: Floats, columns: Ints) -> None:
         if isinstance(readers, ColumnReader):
-            target[columns[columns >= 0]] = _defined(readers.read(self.rows))
+            target[columns[columns >= 0]] = readers.defined(self.rows)
             return
         for j in np.flatnonzero(columns >= 0).tolist():
-            target[columns[j]] = _defined(readers[j].read(self.rows))
+            target[columns[j]] = readers[j].defined(self.rows)
 
     def characteristic(self, readers: Readers) -> Floats:
         if isinstance(readers, ColumnReader):
-            return _defined(readers.read(self.rows))
-        values = _defined(np.array([readers[j].read(self.rows) for j in range(len(self.names))]))
+            return readers.defined(self.rows)
+        values = np.array([readers[j].defined(self.rows) for j in range(len(self.names))])
         first = self.available.argmax(axis=0)
         common = values[first, np.arange(self.count)]
         lacking = (self.available & np.isnan(values)).any(axis=0)
@@ -294,12 +289,12 @@ class LongCases(Cases):
 
     def put_attribute(self, readers: Readers, target: Floats, columns: Ints) -> None:
         assert isinstance(readers, ColumnReader)
-        values, stored = self.scattered(_defined(readers.read(self.rows))), columns >= 0
+        values, stored = self.scattered(readers.defined(self.rows)), columns >= 0
         target[columns[stored]] = values if stored.all() else values[stored]
 
     def characteristic(self, readers: Readers) -> Floats:
         assert isinstance(readers, ColumnReader)
-        values = _defined(readers.read(self.rows))
+        values = readers.defined(self.rows)
         gaps = np.isnan(values)
         if not (counting := self.in_use & ~gaps).all():
             known = np.zeros(self.count)

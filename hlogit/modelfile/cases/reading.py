@@ -76,7 +76,7 @@ class CaseReader:
         if own.kind == "missing":
             return readers_for(source, partial(ColumnReader, read_as=ReadAs.EMPTINESS))
         if own.variable in coding.levels:
-            codes, other = {text: n for n, text in enumerate(coding.levels[own.variable])}, np.inf
+            codes, other = {text: n for n, text in enumerate(coding.levels[own.variable])}, None
         else:
             compared, spelt = enumerate(coding.compared[own.variable], 1), self.rows.spellings.of
             codes = {text: n for n, level in compared for text in spelt(columns_of(source), level)}
