@@ -7,6 +7,7 @@ cores takes time from the workers. Here the caller works too.
 import contextlib
 import os
 import queue
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -151,4 +152,4 @@ def read_ahead(items: Generator[Item, None, None], threads: int | None) -> Itera
             try:
                 yield from found
             finally:  # a generator cannot be closed while it runs
-                found = finish(task)
+                found = [] if sys.is_finalizing() else finish(task)

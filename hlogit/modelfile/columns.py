@@ -1,12 +1,14 @@
 """Finds a table's columns for the names of variables."""
 
+import contextlib
 from collections.abc import Collection, Mapping
+from functools import cache
 
 from hlogit.errors import InputError, listed, quoted
 from hlogit.modelfile.coding import AS_COLUMN
-from hlogit.modelfile.specification import Specification
+from hlogit.modelfile.specification import Specification, words_in
 from hlogit.names import Names, fold
-from hlogit.tables.table import Table
+from hlogit.tables.table import Request, Table
 
 PATTERNS = ("{v}_{a}", "{v}.{a}", "{a}_{v}", "{a}.{v}", "{v}{a}", "{v} {a}", "{v}:{a}")
 ONE_VALUE = (
@@ -60,6 +62,7 @@ class TableVariables:
     ) -> None:
         self.specification, self.table, self.header = specification, table, table.header
         self.alternatives = () if specification.data.is_long else alternatives
+        self.is_text = cache(table.is_text)
         self.sources: dict[str, Source] = {}
         self._spellings: dict[tuple[str, tuple[int, ...]], str] = {}
         self._found: dict[str, Source | None] = {}
@@ -161,7 +164,7 @@ class TableVariables:
 
     def is_category(self, variable: str) -> bool:
         """Whether a variable becomes dummies where it is an attribute or a characteristic."""
-        is_text = any(map(self.table.is_text, columns_of(self.sources[variable])))
+        is_text = any(map(self.is_text, columns_of(self.sources[variable])))
         return is_text or self.is_declared_category(variable)
 
     def has_exactly(self, name: str) -> bool:
@@ -178,6 +181,25 @@ class TableVariables:
         names = [name for name in self.header.names[:5_000] if name]
         stems = (name[: -len(end)] for name in names for end in ends if fold(name).endswith(end))
         return list(dict.fromkeys([*stems, *names]))
+
+    def likely_request(self) -> Request:
+        """A guess, from the words in the keys, at the columns that reading the cases will need."""
+        data = self.specification.data
+
+        def named(*words: str | None) -> set[int]:
+            found: set[int] = set()
+            for word in filter(None, words):
+                with contextlib.suppress(InputError):
+                    found.update(self.header.all(word), columns_of(self.source(word)))
+            return found
+
+        formulas = [data.keep, data.available, data.weight, *self.specification.column_names]
+        used = named(*formulas, *(w for text in filter(None, formulas) for w in words_in(text)))
+        flags = named(data.available, data.choice if data.is_long else None)
+        labels = named(data.panel, data.cluster, *data.categorical) | named(data.choice) - flags
+        used -= named(*data.case, data.alternative, data.panel) | flags
+        texts = set(filter(self.is_text, used))
+        return Request(tuple(used - texts), tuple(flags), tuple(labels | texts))
 
     def check_complete(self, variable: str, source: Source, needed: Collection[int]) -> None:
         """Refuse a variable that lacks a column for an alternative that needs it."""

@@ -19,6 +19,7 @@ from hlogit.tables.cells import MISSING, is_text
 from hlogit.tables.conversion import SAMPLE_ROWS, rows_of, seem_empty
 from hlogit.tables.dialect import find_dialect, records
 from hlogit.tables.files import TableFile
+from hlogit.tables.kept_columns import KeptColumns
 from hlogit.tables.table import FileOptions, Request, Rows, Table
 from hlogit.tables.text_pieces import Piece, TextPieces
 from hlogit.threads import ordered_map
@@ -48,6 +49,7 @@ class DelimitedTable(Table):
             file.path,
             TextPieces(file, options.encoding, PIECE_BYTES, observer),
         )
+        self._kept = KeptColumns()
         csv.field_size_limit(max(csv.field_size_limit(), LINE_BYTES))
         _, lines, first = next(iter(self._pieces), (1, 0, b""))
         self.dialect = find_dialect(first.decode(), options, wanted)
@@ -71,7 +73,13 @@ class DelimitedTable(Table):
                     break
         return is_text(cells)
 
+    def expect(self, request: Request) -> None:
+        self._kept.expect(request, self.expected_rows)
+
     def batches(self, request: Request, threads: int | None = None) -> Iterator[Rows]:
+        return self._kept.batches(request, lambda wider: self._read(wider, threads))
+
+    def _read(self, request: Request, threads: int | None) -> Iterator[Rows]:
         def read(piece: Piece) -> Rows:
             rows = self._read_regular(piece, request)
             return self._read_carefully(piece, request) if rows is None else rows

@@ -42,6 +42,14 @@ class Request:
     def columns(self) -> list[int]:
         return sorted({*self.numbers, *self.flags, *self.labels})
 
+    def covers(self, other: "Request") -> bool:
+        """Whether rows that were read for this request serve the other too."""
+        return (
+            set(other.numbers) <= {*self.numbers, *self.flags}
+            and set(other.flags) <= set(self.flags)
+            and set(other.labels) <= set(self.labels)
+        )
+
 
 class Labels:
     """A column as text: row r holds `levels[codes[r]]`. An empty cell is the empty string.
@@ -175,6 +183,9 @@ class Table(ABC):
 
     @abstractmethod
     def is_text(self, column: int) -> bool: ...
+
+    def expect(self, request: Request) -> None:  # noqa: B027
+        """A hint that these columns will be asked for after the next pass."""
 
     def cell_decimal(self, column: int) -> str:
         """The decimal mark in a column's labels."""

@@ -101,3 +101,15 @@ def test_unlabelled_alternatives_are_numbered_within_each_case():
     labelled = hlogit.estimate(frame, **keys, alternative="mode", constants=False)
     assert fit.alternatives == ("1", "2", "3", "4")
     assert fit.values == pytest.approx(labelled.values)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_the_short_cuts_for_large_files_change_nothing(monkeypatch, tmp_path, suffix):
+    frame = long_frame().assign(offered="yes", party=lambda f: np.where(f.psize > 1, "more", "one"))
+    keys = LONG | {"characteristics": ["party"], "available": "offered", "keep": "gc < 180"}
+    expected, path = hlogit.estimate(frame, **keys), tmp_path / f"travel.{suffix}"
+    getattr(frame, f"to_{suffix}")(path)
+    monkeypatch.setattr("hlogit.modelfile.cases.selection.MANY_ROWS", 0)
+    monkeypatch.setattr("hlogit.tables.parquet.MANY_ROWS", 0)
+    monkeypatch.setattr("hlogit.tables.delimited.PIECE_BYTES", 2_000)
+    assert_same(hlogit.estimate(path, **keys, threads=2), expected)

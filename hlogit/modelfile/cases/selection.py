@@ -23,6 +23,8 @@ from hlogit.names import Names
 from hlogit.observer import Observer
 from hlogit.tables.table import Table
 
+MANY_ROWS = 100_000  # with fewer, a second pass costs less than preparing to save it
+
 
 def without_choice(specification: Specification) -> str | None:
     """data.keep without those of its conditions that ask what was chosen."""
@@ -75,6 +77,8 @@ class Selection:
         self.index = CaseIndex(table, threads=threads)
         if keep or columns != IdColumns() or self.data.drops_incomplete:
             observer.progress("Looking through the data", None)
+            if table.expected_rows > MANY_ROWS:
+                table.expect(self.variables.likely_request())
             self.identifiers = read_identifiers(table, columns, threads)
             kept = self._kept(keep) if keep else None
             self.index = CaseIndex(table, self.identifiers, kept, threads)
