@@ -12,7 +12,7 @@ from hlogit.formats.hlogit.parameter_file import read_parameter_file
 from hlogit.formats.hlogit.profile import read_profile
 from support import ROOT, copy_sample, run_hlogit
 
-ON_TABLES = ("init", "model-file", "python", "reports", "other-programs")
+ON_TABLES = ("init", "model-file", "formulas", "python", "reports", "other-programs")
 ON_FAMILIES = ("mixed-logit", "probit", "ordered", "draws", "monte-carlo")
 # Where in samples/ each page's examples run.
 FOLDERS = {"README.md": "table", "docs/tutorial.md": ""}
@@ -53,8 +53,11 @@ def test_shell_python_and_model_file_examples(tmp_path, monkeypatch, page):
             outcome = run_hlogit(folder, *arguments)
             assert outcome.status == 0, outcome.err
             assert_shows(outcome.out, shown)
+    data = ""  # a sample without [data] has that of the one before
     for content in blocks(page, "toml") if FOLDERS[page] == "table" else ():
-        (folder / "shown.toml").write_text(content, encoding="utf-8")
+        own = re.search(r"\[data\]\n(.+\n)+", content)
+        data = own[0] if own else data
+        (folder / "shown.toml").write_text(content if own else data + content, encoding="utf-8")
         assert hlogit.load("shown.toml").run()["ESTIM"]["converged"]
     session = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page, "", 0)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)

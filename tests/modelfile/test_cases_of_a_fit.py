@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hlogit
 from hlogit.modelfile.toml_text import model_file_text
-from support import run_batch
-from support.tables import LONG, WIDE, long_frame, plain_prediction, wide_frame
+from support import ROOT, run_batch
+from support.tables import LONG, MODES, WIDE, long_frame, matrix, plain_prediction, wide_frame
 
 
 def test_a_fit_does_not_change_with_its_frame():
@@ -55,3 +55,24 @@ def test_files_with_a_row_for_each_case_follow_the_table(tmp_path):
     (tmp_path / "model.toml").write_text(model_file_text(keys))
     run_batch(tmp_path, "model.toml")
     assert_array_equal(pd.read_csv(tmp_path / "MEANS.csv").person, wide.person[kept].unique())
+
+
+def test_a_stored_fit_of_format_1_with_dummies_and_products():
+    fit = hlogit.load_fit(ROOT / "tests" / "stored" / "fit-1-wide.json")
+    frame, values = long_frame(), fit.values
+    party = np.array(["one", "two", "many"])[np.arange(210) % 3]
+    expected = matrix(frame, "gc") * (values["gc"] + values["gc*hinc"] * matrix(frame, "hinc") / 10)
+    expected += [values.get(f"asc:{mode}", 0) for mode in MODES]
+    for level in ("two", "many"):
+        own = values[f"party={level}*wait"] * matrix(frame, "ttme")
+        expected += (party == level)[:, None] * (own + [0, 0, 0, values[f"party={level}:car"]])
+    assert_allclose(fit.predict(wide_frame().assign(party=party)).utilities, expected)
+
+
+def test_a_stored_fit_of_format_2():
+    fit, frame = hlogit.load_fit(ROOT / "tests" / "stored" / "fit-2.json"), long_frame()
+    names = ("gc", "ttme", "hinc:air", "asc:air", "asc:train", "asc:bus", "theta:ground")
+    values = dict(zip(names, fit.values.values(), strict=True))
+    expected = plain_prediction(frame.assign(hinc=np.log(frame.hinc)), values)[0]
+    assert_allclose(fit.predict(frame).probabilities, expected)
+    assert fit.derived["hour_of_waiting"].value == pytest.approx(60 * values["ttme"] / values["gc"])
