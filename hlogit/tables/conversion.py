@@ -77,10 +77,9 @@ def _distinct(column: Column) -> tuple[Array, Column]:
         numbers = _to_numpy(array, np.int64, 0)
         if (numbers[1:] >= numbers[:-1]).all():  # ids mostly ascend, and then need no hashing
             starts = np.flatnonzero(np.concatenate([[True], numbers[1:] != numbers[:-1]]))
-            codes = np.arange(len(starts), dtype=np.int32).repeat(
-                np.diff(starts, append=len(array))
-            )
-            return codes, from_numpy(numbers[starts])
+            lengths = np.diff(starts, append=len(array))
+            runs = np.arange(len(starts), dtype=np.int32).repeat(lengths)
+            return runs, from_numpy(numbers[starts])
     if not pa.types.is_dictionary(array.type):
         try:
             array = array.dictionary_encode()
