@@ -60,7 +60,7 @@ class Keywords(TypedDict, total=False):
     utility: str | None
     coefficients: Sequence[str] | None
     starts: int | None
-    family: Literal["logit", "probit", "ordered-probit", "ordered-logit"] | None
+    family: Literal["logit", "paired-logit", "probit", "ordered-probit", "ordered-logit"] | None
     correlated: Sequence[Sequence[str]] | None
     draws: int | None
     draw_kind: Literal["halton", "sobol", "random", "quadrature"] | None

@@ -56,7 +56,8 @@ def change_tree(session: Session, text: str) -> None:
     model, names = session.model, session.model.alternatives
     if model.roster or not (model.is_closed_logit or model.tree.nests):
         raise InputError(
-            "Only the tree of a logit with few alternatives can be changed here.",
+            "Only the tree of a multinomial or nested logit with few alternatives can be "
+            "changed here.",
             "Put its nests into the model file.",
         )
     words = set(re.split(r'[\s,;"]+', text.casefold())) - {""}

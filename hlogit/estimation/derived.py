@@ -27,8 +27,17 @@ def derived_quantities(model: Model, values: Floats) -> Iterator[tuple[str, floa
         if parameter.kind is Kind.SIZE:
             weight = float(np.exp(min(values[index], 700.0)))
             yield f"exp({parameter.name})", weight, weight * (np.arange(len(values)) == index)
+    yield from _last_allocations(model, values)
     yield from _lognormal_moments(model, values)
     yield from _implied_covariances(model, values)
+
+
+def _last_allocations(model: Model, values: Floats) -> Iterator[tuple[str, float, Floats]]:
+    if network := model.family.network:
+        for split in (split for split in network.splits if split.parameters):
+            gradient = -np.isin(np.arange(len(values)), split.parameters).astype(float)
+            name = network.allocation_name(split.alternative, split.nests[-1])
+            yield name, float(split.allocations(values)[-1]), gradient
 
 
 def _of_formula(model: Model, values: Floats, expression: Expression) -> tuple[float, Floats]:

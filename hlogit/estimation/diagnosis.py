@@ -7,6 +7,7 @@ import numpy as np
 from hlogit.arrays import Bools, Floats
 from hlogit.errors import listed
 from hlogit.estimation import nonlinear_faults
+from hlogit.estimation.allocations import not_told_apart
 from hlogit.estimation.curvature import Inverse, dependent_sets, flat, invert, unit_diagonal
 from hlogit.estimation.dissimilarities import inconsistencies, runaway_dissimilarities
 from hlogit.estimation.findings import Cause, Finding, behind, implicated
@@ -173,6 +174,8 @@ def _ridge(model: Model, slots: list[int]) -> Finding:
     constraints = model.constraints
     names = [constraints.names[slot] for slot in slots]
     nesting = [constraints.names[s] for s in slots if constraints.kinds[s] is Kind.DISSIMILARITY]
+    if any(constraints.kinds[slot] is Kind.ALLOCATION for slot in slots):
+        return not_told_apart(model, slots)
     if len(slots) == 1:
         text = (
             f"{names[0]} is not identified: near these values it has no effect on the likelihood."

@@ -38,7 +38,7 @@ def _nests_with_a_choice(likelihood: Likelihood) -> set[int]:
 def idle_dissimilarities(likelihood: Likelihood) -> list[tuple[int, Finding]]:
     model, tree, constraints = likelihood.model, likelihood.model.tree, likelihood.model.constraints
     slots = constraints.of_kind(Kind.DISSIMILARITY)
-    if not slots or not tree.scaled:
+    if not (slots and tree.nests and tree.scaled):
         return []
     with_choice = _nests_with_a_choice(likelihood)
     acting = {tree.dissimilarity(node) for node in with_choice}
@@ -136,7 +136,8 @@ def _dead_end(objective: Objective, point: Point, runaways: list[Finding]) -> li
 
 def inconsistencies(model: Model, values: Floats) -> list[Finding]:
     """Dissimilarity parameters that no random utility model has."""
-    tree, findings = model.tree, {}
+    tree, findings = model.nesting, {}
+    hint = "" if model.family.network else " (TREES searches for one)"
     for node in reversed(tree.nests_bottom_up):
         index = tree.dissimilarity(node)
         if index is None or (tree.scaled and len(tree.members[node]) == 1):
@@ -153,7 +154,7 @@ def inconsistencies(model: Model, values: Floats) -> list[Finding]:
             (index,),
             f"{model.names[index]} = {values[index]:.4g} is {fault}, which is not consistent with "
             "utility maximisation.",
-            "Try another tree (TREES searches for one), or fix the parameter.",
+            f"Try another tree{hint}, or fix the parameter.",
             fatal=False,
         )
     return list(findings.values())

@@ -18,6 +18,7 @@ class Cause(StrEnum):
     NEVER_CHOSEN = "never chosen"
     SEPARATION = "separation"
     DISSIMILARITY = "dissimilarity not identified"
+    ALLOCATION = "allocation not identified"
     COVARIANCE = "covariance not identified"
     RIDGE = "identified only jointly"
     NOT_CONVERGED = "not converged"

@@ -22,7 +22,7 @@ from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 
 CORE = Settings(algorithm=5, accuracy=1e-3, iteration_limit=25)
-CORE_KINDS = (Kind.COEFFICIENT, Kind.NONLINEAR, Kind.THRESHOLD, Kind.DISSIMILARITY)
+CORE_KINDS = (Kind.COEFFICIENT, Kind.NONLINEAR, Kind.THRESHOLD, Kind.DISSIMILARITY, Kind.ALLOCATION)
 FAR = 10.0  # times as large, or as small
 
 
@@ -65,7 +65,7 @@ def start_from_core(
     for index, sign in lognormal:
         is_linear = found[index] and index not in model.utilities.in_formulas
         plain[index] = 0.0 if is_linear else sign * np.exp(min(values[index], 99.0))
-    if model.tree.nests or model.utilities.formulas:
+    if model.nesting.nests or model.utilities.formulas:
         plain = warm_start(core, plain, replace(identification, held=~moving))
     plain = scale * climb_part(core, plain, identification, moving, CORE)
     for index, sign in lognormal:

@@ -7,6 +7,7 @@ import numpy as np
 from hlogit.arrays import Bools, Floats
 from hlogit.likelihood.kernel import Need, Sums
 from hlogit.likelihood.total import Likelihood
+from hlogit.model.parameters import Kind
 
 ENOUGH = 0.01  # of gradient times Newton's step: a tenth of a standard error from the maximum
 GROWTH = 3.0  # a positive parameter changes by at most this factor in one step
@@ -102,4 +103,6 @@ class Objective:
         squares[positive] = np.maximum(
             squares[positive], 0.01 * self.weight / point.x[positive] ** 2
         )
+        allocations = self.constraints.of_kind(Kind.ALLOCATION)  # level where dissimilarities are 1
+        squares[allocations] = np.maximum(squares[allocations], 0.01 * self.weight)
         return np.sqrt(np.where(squares > 0, squares, 1.0))

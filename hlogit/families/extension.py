@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from hlogit.errors import InputError, quoted
 from hlogit.families.options import FamilyOptions, find_name, one_of
+from hlogit.model.features import Feature
 from hlogit.model.mixing import (
     DISTRIBUTIONS,
     DRAW_KINDS,
@@ -30,7 +31,7 @@ def extend(model: Model, options: FamilyOptions) -> Model:
 
 
 def refuse_nests(model: Model, family: str, remedy: str) -> None:
-    if model.tree.nests:
+    if Feature.NESTS in model.features:
         raise InputError(f"model.family is {family}, which has no nests.", remedy)
 
 

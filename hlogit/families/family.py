@@ -18,6 +18,7 @@ from hlogit.likelihood.total import Likelihood
 from hlogit.model.features import Feature
 from hlogit.model.mixing import Element, Mixing, filled
 from hlogit.model.model import Model
+from hlogit.model.network import Network
 from hlogit.model.utilities import ONE, Terms, Utilities
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class Family(ABC):
     has_one_index: ClassVar[bool] = False  # one utility, the first alternative's, serves them all
     has_normal_errors: ClassVar[bool] = False  # thin tails, and a scale that a spread can mimic
     errors: tuple[Element, ...] = ()  # the parameters in a factor of the errors' covariance
+    network: Network | None = None  # nests that overlap; the model's tree then has none
 
     @abstractmethod
     def kernel(self, model: Model) -> Kernel[Any]:
@@ -45,10 +47,13 @@ class Family(ABC):
     @classmethod
     def build(cls, model: Model, options: "FamilyOptions") -> Model:
         """A model of this family with the same utilities, and with what the options ask for."""
-        from hlogit.families.extension import refuse_error_keys, with_mixing
+        from hlogit.families.extension import refuse_error_keys, refuse_nests, with_mixing
 
         refuse_error_keys(options, cls.name)
-        return with_mixing(replace(model, family=cls()), options)
+        family = model.family if cls.is_logit and model.family.network else cls()
+        if model.family.network and not family.network:
+            refuse_nests(model, cls.name, "Remove the nests.")
+        return with_mixing(replace(model, family=family), options)
 
     def renumbered(self, numbers: Ints) -> "Family":
         """For a model in which parameter i has become `numbers[i]`."""

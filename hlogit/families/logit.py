@@ -16,6 +16,15 @@ from hlogit.model.model import Model
 GUMBEL_VARIANCE = np.pi**2 / 6
 
 
+def refuse_mixed_correlations(model: Model) -> None:
+    if model.mixing:
+        raise InputError(
+            "ICORR does not apply to a mixed logit: the correlations of its utilities depend "
+            "on each observation's data.",
+            "ESTIM reports those of correlated coefficients, and ELAST shows the substitution.",
+        )
+
+
 @dataclass(frozen=True)
 class Logit(Family):
     name = "logit"
@@ -39,12 +48,7 @@ class Logit(Family):
 
     def error_covariance(self, model: Model, values: Floats) -> Floats:
         """The correlation is 1 - theta^2, with the theta of the lowest nest that holds both."""
-        if model.mixing:
-            raise InputError(
-                "ICORR does not apply to a mixed logit: the correlations of its utilities depend "
-                "on each observation's data.",
-                "ESTIM reports those of correlated coefficients, and ELAST shows the substitution.",
-            )
+        refuse_mixed_correlations(model)
         tree = model.tree
         correlation, overall = np.zeros((len(tree.alternatives),) * 2), np.ones(tree.root + 1)
         for node in reversed(tree.nests_bottom_up[:-1]):

@@ -10,6 +10,7 @@ from hlogit.families.family import Family
 # The module and class of each. A family's code is imported only when a model has it.
 FAMILIES = {
     "logit": ("hlogit.families.logit", "Logit"),
+    "paired-logit": ("hlogit.families.cross_nested", "PairedCombinatorial"),
     "probit": ("hlogit.families.probit", "MultinomialProbit"),
     "ordered-probit": ("hlogit.families.ordered", "OrderedProbit"),
     "ordered-logit": ("hlogit.families.ordered", "OrderedLogit"),

@@ -73,6 +73,11 @@ class Model:
         return self.roster.names if self.roster else self.alternatives
 
     @property
+    def nesting(self) -> Tree:
+        """The tree or, where nests overlap, the one in which each has copies of its members."""
+        return self.family.network.unfolded if self.family.network else self.tree
+
+    @property
     def variables(self) -> tuple[Variable, ...]:
         return (*self.attributes, *self.characteristics)
 
@@ -89,7 +94,7 @@ class Model:
     def features(self) -> set[Feature]:
         utilities = self.utilities
         present = {
-            Feature.NESTS: self.tree.nests,
+            Feature.NESTS: self.tree.nests or self.family.network,
             Feature.OFFSETS: utilities.has_offsets,
             Feature.SIZES: utilities.sizes,
             Feature.FORMULAS: utilities.formulas,

@@ -15,6 +15,7 @@ class Kind(Enum):
     COEFFICIENT = "coefficient"  # multiplies data in a utility
     NONLINEAR = "nonlinear"  # stands in a utility that is not linear in it
     DISSIMILARITY = "dissimilarity"
+    ALLOCATION = "allocation"  # an alternative's part in one of its nests
     SIZE = "size"  # the logarithm of a weight in a size function
     SIZE_MULTIPLIER = "size multiplier"
     SPREAD = "spread"  # of a random coefficient

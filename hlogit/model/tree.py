@@ -69,7 +69,7 @@ class Tree:
                     raise InputError(
                         f"{self.names[member]} is listed in {self.names[parents[member]]} and "
                         f"again in {nest.name}.",
-                        "Nests cannot overlap: keep it in one place.",
+                        "Keep it in one place. Only in a model file may nests share alternatives.",
                     )
                 parents[member] = node
         return np.array(parents, np.int64)

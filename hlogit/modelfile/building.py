@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from hlogit.errors import InputError, quoted
+from hlogit.errors import InputError, listed, quoted
 from hlogit.families.extension import extend
+from hlogit.families.family import Family
 from hlogit.families.logit import LOGIT
 from hlogit.families.options import FamilyOptions
 from hlogit.formulas.expression import Expression, name, substitute, walk
 from hlogit.formulas.parsing import parse
 from hlogit.model.model import Derived, Model, Ratio
+from hlogit.model.network import Network, with_allocations, with_rest_shared
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Tree
 from hlogit.model.utility_builder import BuiltUtilities
@@ -27,7 +29,19 @@ def declared_parameters(specification: Specification, names: Iterable[str]) -> I
         yield own
 
 
-def _logit(specification: Specification, tree: Tree, built: BuiltUtilities) -> Model:
+def _refuse_last_allocations(specification: Specification, network: Network) -> None:
+    given = Names(specification.parameters)
+    for split in network.splits:
+        names = [network.allocation_name(split.alternative, nest) for nest in split.nests]
+        if found := given.all(names[-1]):
+            raise InputError(
+                f"{names[-1]} is no parameter: as that of the last nest, it takes the rest.",
+                f"Set {listed(names[:-1])}, or move its nest up in [nests].",
+                specification.places.of("parameters", given.names[found[0]]),
+            )
+
+
+def _logit(specification: Specification, tree: Tree | Network, built: BuiltUtilities) -> Model:
     parameters, settings = list(built.parameters), specification.parameters
     named = Names(settings)
     tied = Names(n for word, s in settings.items() if s.equal for n in (word, s.equal))
@@ -40,11 +54,20 @@ def _logit(specification: Specification, tree: Tree, built: BuiltUtilities) -> M
             nest = replace(nest, parameter=len(parameters))
             parameters.append(Parameter(word, 1.0, Kind.DISSIMILARITY, idle, positive=True))
         nests.append(nest)
+    tree = replace(tree, nests=tuple(nests))
+    family: Family = LOGIT
+    if isinstance(tree, Network):
+        from hlogit.families.cross_nested import CrossNested
+
+        network, allocations = with_allocations(tree, len(parameters))
+        _refuse_last_allocations(specification, network)
+        tree, family = Tree(tree.alternatives), CrossNested(network)
+        parameters += allocations
     return Model(
-        replace(tree, nests=tuple(nests)),
+        tree,
         tuple(parameters),
         built.utilities,
-        LOGIT,
+        family,
         attributes=built.attributes,
         characteristics=built.characteristics,
         recipes=built.recipes,
@@ -95,7 +118,7 @@ def _labels(specification: Specification, model: Model) -> dict[str, str]:
     return labels
 
 
-def build_model(specification: Specification, tree: Tree, built: BuiltUtilities) -> Model:
+def build_model(specification: Specification, tree: Tree | Network, built: BuiltUtilities) -> Model:
     places = specification.places
     with places.blame("model"):
         model = _logit(specification, tree, built)
@@ -115,4 +138,8 @@ def build_model(specification: Specification, tree: Tree, built: BuiltUtilities)
         ratios=tuple(_ratios(specification, names)),
         derived=tuple(_derived(specification, names)),
     )
+    if network := model.family.network:
+        model = replace(model, parameters=with_rest_shared(network, model.parameters))
+        with places.blame("parameters"):
+            model.family.check_values(model, model.constraints.start)
     return replace(model, labels=_labels(specification, model))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hlogit.errors import InputError, listed
-from hlogit.model.parameters import Parameter
+from hlogit.model.parameters import Kind, Parameter
 from hlogit.modelfile.specification import Setting, Specification
 from hlogit.names import Names
 
@@ -15,6 +15,8 @@ def with_setting(parameter: Parameter, setting: Setting) -> Parameter:
     name, value = parameter.name, setting.value
     lower = parameter.lower if setting.lower is None else setting.lower
     upper = parameter.upper if setting.upper is None else setting.upper
+    if parameter.kind is Kind.ALLOCATION:
+        lower, upper = max(lower, 0.0), min(upper, 1.0)
     if lower > upper or lower == math.inf or upper == -math.inf:
         raise InputError(f"The bounds of {name} leave no room.", "Put `lower` below `upper`.")
     if value is not None and not lower <= value <= upper:

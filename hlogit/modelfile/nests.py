@@ -4,13 +4,30 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from hlogit.errors import InputError, quoted
+from hlogit.model.network import Network, overlap
 from hlogit.model.tree import Nest, Tree
 from hlogit.modelfile.specification import Specification, words_in
 from hlogit.names import Names
 
 
-def build_tree(specification: Specification, alternatives: tuple[str, ...]) -> Tree:
-    """The nests, outer before inner, as yet without their parameters."""
+def _network(
+    specification: Specification, alternatives: tuple[str, ...], nests: tuple[Nest, ...]
+) -> Network:
+    network = Network(alternatives, nests)
+    for name in specification.nests:
+        if name not in network.names[len(alternatives) :] and network.homes[
+            Names(alternatives).index(name, "alternative")
+        ] != (network.root,):
+            raise InputError(
+                f"The nest {quoted(name)} has the name of its alternative, which other nests list.",
+                f"If a part of {name} is to stand alone, give that nest another name.",
+                specification.places.of("nests", name),
+            )
+    return network
+
+
+def build_tree(specification: Specification, alternatives: tuple[str, ...]) -> Tree | Network:
+    """The nests, as yet without their parameters. In a tree, the outer come before the inner."""
     places, count, known = specification.places, len(alternatives), Names(alternatives)
     # Other programs want every alternative in a nest, so people write car = ["car"].
     given = {
@@ -31,6 +48,8 @@ def build_tree(specification: Specification, alternatives: tuple[str, ...]) -> T
             found = tuple(nodes.index(member, "alternative or nest") for member in members)
         nests.append(Nest(name, found, None))
     with places.blame("nests"):
+        if overlap(count, nests):
+            return _network(specification, alternatives, tuple(nests))
         tree = Tree(alternatives, tuple(nests))
     heights = [0] * (tree.root + 1)
     for node in tree.nests_bottom_up:

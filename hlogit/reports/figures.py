@@ -13,17 +13,20 @@ from hlogit.analysis.simulation import Simulation
 from hlogit.arrays import Floats
 from hlogit.estimation.covariance import Covariance, CovarianceReport
 from hlogit.estimation.estimate import Estimate
+from hlogit.model.model import Model
+from hlogit.model.network import Network
 from hlogit.model.parameters import Kind
 from hlogit.provenance import Provenance
 from hlogit.reports.charts.density import draw_density
 from hlogit.reports.charts.heat_map import draw_heat_map
 from hlogit.reports.charts.intervals import Interval, draw_on_one_scale, draw_on_own_scales
+from hlogit.reports.charts.nest_graph import draw_nest_graph
 from hlogit.reports.charts.shares import CalibrationPoint, draw_bars, draw_calibration
 from hlogit.reports.charts.svg import Figure, number
 from hlogit.reports.charts.tree import draw_tree
 from hlogit.reports.document import Block, Document, Facts, Heading, Table
 from hlogit.reports.excerpt import excerpt
-from hlogit.reports.layouts.overview import tree_outline
+from hlogit.reports.layouts.overview import dissimilarity_label, tree_outline
 from hlogit.reports.specification import lognormal_coefficients, printed_name
 
 NORMAL_QUANTILE = 1.959963984540054  # for 95 percent
@@ -31,6 +34,7 @@ MOST_INTERVALS = 200
 MOST_BARS = 20  # alternatives; more are points in a calibration plot
 MOST_POINTS = 2_000
 MOST_CELLS = 16  # along a side of a heat map, which then fills the page's width
+MOST_GRAPH_NODES = 80
 MOST_PANELS = 24
 
 
@@ -95,13 +99,27 @@ def _distributions(estimate: Estimate) -> list[Figure]:
     return [Figure(panels, caption)] if panels else []
 
 
+def _nest_graph(model: Model, network: Network, values: Floats) -> Figure:
+    details = {
+        nest: dissimilarity_label(model, network.dissimilarity(nest), values)
+        for nest in network.nests_bottom_up
+    }
+    caption = (
+        "The nests, with their dissimilarity parameters. An alternative that is in several has a "
+        "blue line from each, as thick as its allocation."
+    )
+    return Figure([draw_nest_graph(network, details, network.allocations(values))], caption)
+
+
 @figures_of.register
 def _estimate(estimate: Estimate) -> list[Figure]:
     figures = []
     if estimate.converged:
         figures += _intervals(estimate.covariance, estimate.provenance)
         figures += _distributions(estimate)
-    if estimate.model.tree.nests:
+    if (network := estimate.model.family.network) and network.root <= MOST_GRAPH_NODES:
+        figures.append(_nest_graph(estimate.model, network, estimate.values))
+    elif estimate.model.nesting.nests:
         tree = draw_tree(tree_outline(estimate.model, estimate.values))
         figures.append(Figure([tree], "The tree, with its dissimilarity parameters."))
     return figures

@@ -67,7 +67,7 @@ class FormulaEditor:
                 return replace(study, files=session.study.files)
 
     def _node(self, word: str, model: Model) -> str | None:
-        nodes = Names(model.tree.names[:-1])
+        nodes = Names((model.family.network or model.tree).names[:-1])
         if word.lower() == "all" and not nodes.all(word):
             return None
         return nodes.names[nodes.index(word, "alternative or nest")]

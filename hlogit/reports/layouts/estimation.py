@@ -25,6 +25,7 @@ from hlogit.reports.document import (
     matrix_table,
 )
 from hlogit.reports.json_results import to_json
+from hlogit.reports.layouts.overview import tree_outline
 from hlogit.reports.specification import (
     LOG_NOTE,
     lognormal_coefficients,
@@ -110,6 +111,8 @@ def _estimate(estimate: Estimate) -> Document:
     heading = Heading(f"Estimates: {estimate.model.description}")
     specification = Facts(specification_lines(estimate.provenance))
     tables = parameter_tables(estimate.covariance, estimate.provenance)
+    if estimate.model.family.network:
+        tables.append(tree_outline(estimate.model, estimate.values))
     return [heading, _verdict(estimate), specification, *tables, Facts(facts)]
 
 

@@ -24,15 +24,37 @@ MOST_MEMBERS = 40  # drawn for one nest
 MOST_VARIABLES = 40
 
 
+def dissimilarity_label(model: Model, index: int | None, values: Floats | None) -> str:
+    if index is None:
+        return ""
+    name = model.labels.get(model.names[index], model.names[index])
+    return name if values is None else f"{name} = {values[index]:.4g}"
+
+
+def _allocation_labels(model: Model, values: Floats | None) -> dict[int, str]:
+    """By leaf of the model's `nesting`."""
+    if not (network := model.family.network):
+        return {}
+    allocations = network.allocations(model.constraints.start if values is None else values)
+    named = {split.alternative for split in network.splits if split.parameters}
+    labels = {}
+    for leaf, link in enumerate(network.copies):
+        if link.member in named:
+            value = "" if values is None else f" = {allocations[link]:.4g}"
+            labels[leaf] = network.allocation_name(*link) + value
+        elif link in allocations:
+            labels[leaf] = f"allocation {allocations[link]:.4g}"
+    return labels
+
+
 def tree_outline(model: Model, values: Floats | None = None) -> Branch:
-    tree = model.tree
+    """An alternative stands under each of its nests, with its allocation if it has several."""
+    tree, allocations = model.nesting, _allocation_labels(model, values)
     most = MOST_MEMBERS if tree.root <= 2 * MOST_ROWS else 4
 
     def branch(node: int) -> Branch:
         index, members = tree.dissimilarity(node), tree.members[node]
-        detail = "" if index is None else model.labels.get(model.names[index], model.names[index])
-        if index is not None and values is not None:
-            detail += f" = {values[index]:.4g}"
+        detail = allocations.get(node) or dissimilarity_label(model, index, values)
         drawn = [branch(member) for member in members[:most]]
         if len(members) > most:
             drawn.append(Branch("...", f"and {len(members) - most:,} more"))
@@ -116,7 +138,7 @@ def _overview(overview: Overview) -> Document:
     )
     shown = excerpt(len(model.all_alternatives), totals.chosen, largest="most chosen")
     document: Document = [Heading(f"Overview: {model.description}"), Facts(facts)]
-    if model.tree.nests:
+    if model.nesting.nests:
         document.append(tree_outline(model))
     document.append(_frequencies(overview, bool(weighted), shown))
     if model.attributes:
