@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 import sysconfig
+import tomllib
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -67,6 +68,12 @@ def kernels() -> list[Extension]:
     return found
 
 
+def sample_files() -> list[str]:
+    gallery = tomllib.loads(Path("samples", "gallery.toml").read_text(encoding="utf-8"))
+    listed = [file for sample in gallery.values() for file in sample["files"]]
+    return ["gallery.toml", "*/README.md", "travel/nested.p??", *listed]
+
+
 class Build(build_ext):
     def finalize_options(self) -> None:
         super().finalize_options()
@@ -93,12 +100,12 @@ class Build(build_ext):
 
 setup(
     packages=[*find_packages(include=["hlogit*"]), "hlogit.demo"],
-    # The travel sample ships inside the package, so that `hlogit demo` works from any install.
-    package_dir={"hlogit.demo": "samples/travel"},
+    # The samples ship inside the package, so that `hlogit demo` works from any install.
+    package_dir={"hlogit.demo": "samples"},
     package_data={
         "hlogit": ["py.typed"],
         "hlogit._ext": ["*.pyi"],
-        "hlogit.demo": ["*.pro", "*.par", "*.dat", "*.md"],
+        "hlogit.demo": sample_files(),
     },
     cmdclass={"build_ext": Build},
     ext_modules=cythonize(

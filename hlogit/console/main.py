@@ -24,6 +24,7 @@ from hlogit.errors import HlogitError, Message, quoted
 
 # Each is a module of this package with `add_arguments(parser)` and `run(options, screen)`.
 TOOLS = {
+    "demo": "write a sample study to a folder, and run it",
     "init": "write a model file to start from, for a table",
     "export": "write a study as HLOGIT's three files",
     "compare": "set the models in JSON results side by side",
@@ -38,7 +39,6 @@ HLOGIT.PRO), a model file (.toml) or an ALOGIT control file (.alo).
 
   hlogit [STUDY]         open the menu
   hlogit /B [STUDY]      run the study's commands
-  hlogit demo [FOLDER]   write a sample study and run it
   hlogit check [STUDY]   check everything, estimate nothing
 """ + "".join(f"  hlogit {name + ' ...':<15} {summary}\n" for name, summary in TOOLS.items())
 EPILOGUE = """\
@@ -100,7 +100,7 @@ def _parse(words: Sequence[str]) -> tuple[Namespace, Callable[..., int]]:
             Parser(prog="hlogit").error(
                 f"there is no tool {words[0]}; `hlogit /B STUDY` runs a study"
             )
-    tool = words.pop(0) if words and words[0] in ("demo", "check", *TOOLS) else ""
+    tool = words.pop(0) if words and words[0] in ("check", *TOOLS) else ""
     parser = Parser(
         prog=f"hlogit {tool}".strip(),
         formatter_class=RawDescriptionHelpFormatter,
@@ -110,10 +110,6 @@ def _parse(words: Sequence[str]) -> tuple[Namespace, Callable[..., int]]:
     if tool in TOOLS:
         parser.description = f"{TOOLS[tool].capitalize()}."
         _load(tool, "add_arguments")(parser)
-    elif tool == "demo":
-        parser.description = "Write the nested travel study to a folder, and run it."
-        add("folder", nargs="?", type=Path, default=Path("hlogit-demo"), metavar="FOLDER")
-        parser.set_defaults(resume=False)
     else:
         add("study", nargs="?", default="HLOGIT.PRO", metavar="STUDY", help="the study's file")
     if tool == "check":
@@ -135,7 +131,7 @@ def _parse(words: Sequence[str]) -> tuple[Namespace, Callable[..., int]]:
     if tool in TOOLS:
         return options, _load(tool, "run")
     if tool:
-        return options, _load("demo" if tool == "demo" else "batch", f"run_{tool}")
+        return options, _load("batch", "run_check")
     return options, _load("batch", "run_batch") if options.batch else _load("menu", "run_menu")
 
 

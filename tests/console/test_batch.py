@@ -1,5 +1,6 @@
 import json
 import shutil
+import tomllib
 
 import numpy as np
 import pytest
@@ -18,6 +19,20 @@ def test_demo(tmp_path):
     assert run_hlogit(tmp_path, "demo").status == 0
     edit(tmp_path / "hlogit-demo" / "nested.par", "1,234", "12,34")
     assert "will not be overwritten" in run_hlogit(tmp_path, "demo").err
+
+
+@pytest.mark.parametrize("name", tomllib.loads((ROOT / "samples/gallery.toml").read_text()))
+def test_each_sample_of_the_gallery_runs_from_its_own_files(tmp_path, name):
+    outcome = run_hlogit(tmp_path, "demo", "--sample", name)
+    assert outcome.status == 0, outcome.err
+    assert "Log likelihood" in outcome.out
+    assert f"`{name}`" in (ROOT / "docs/gallery.md").read_text(encoding="utf-8")
+
+
+def test_the_samples_are_named(tmp_path):
+    assert "box-cox" in run_hlogit(tmp_path, "demo", "--list").out
+    refused = run_hlogit(tmp_path, "demo", "--sample", "tobit")
+    assert (refused.status, "box-cox" in refused.err, list(tmp_path.iterdir())) == (2, True, [])
 
 
 def test_the_demonstration_profile_runs_every_command(tmp_path):
