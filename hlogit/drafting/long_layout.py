@@ -1,6 +1,6 @@
 """Readings with a row for each alternative: some column marks exactly one row of each case."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -109,12 +109,12 @@ def _misfits(cases: Ints, mark: Mark) -> tuple[int, int]:
     return int(np.count_nonzero(marks == 0)), int(np.count_nonzero(marks > 1))
 
 
-def _best_key(sample: Sample, mark: Mark) -> tuple[Column, ...]:
+def _best_key(sample: Sample, mark: Mark, keys: Iterable[tuple[Column, ...]]) -> tuple[Column, ...]:
     """The key that leaves the fewest cases without their one mark; none if none comes near."""
     best: tuple[Column, ...] = ()
     fewest = sample.rows
     most_unmarked = 0.6 if _is_named(mark.column) and mark.rows.sum() >= LEAST_LOOSE_CASES else 0.03
-    for key in _keys(sample, mark):
+    for key in keys:
         cases = _cases(key)
         count, (unmarked, several) = cases.max() + 1, _misfits(cases, mark)
         fits = unmarked <= (not sample.is_whole) + most_unmarked * count and several <= 0.03 * count
@@ -227,12 +227,10 @@ def long_readings(sample: Sample, given: Given) -> Iterator[Reading]:
     """One for each column that could be the choice or the rank in a long table."""
     stated = tuple(map(sample.named, given.case))
     for mark in _marks(sample, given):
-        key = stated or _best_key(sample, mark)
+        key = _best_key(sample, mark, [stated] if stated else _keys(sample, mark))
         if key and (not mark.is_ranking or _is_a_ranking(_cases(key), mark.column)):
             reading = _reading(sample, given, mark, key)
-            if stated and sum(_misfits(_cases(key), mark)) > 0.6 * (_cases(key).max() + 1):
-                continue
-        elif not key and not mark.is_ranking and (size := _block_size(mark)):
+        elif not (key or stated or mark.is_ranking) and (size := _block_size(mark)):
             reading = _without_a_key(mark, size)
         else:
             continue
