@@ -13,7 +13,7 @@ ANSWERS = TRUTH | {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "t": 1.0, "f": 0.0
 UNKNOWN_MARK = ""
 BREAK = "\udcff"  # between texts: it stands for a byte that UTF-8 never has
 
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "’": "'"})
+_TYPOGRAPHY = str.maketrans("\u2212’０１２３４５６７８９．，－＋", "-'0123456789.,-+")
 _WHOLE_WITH_ZEROS = re.compile(r"(-?\d+)[.,](?:00?|0{4,})", re.ASCII)
 _LEADING_BLANKS = re.compile(rf"{BREAK}[\s\0]+")
 _WHOLE_BETWEEN_BREAKS = re.compile(rf"({BREAK}-?[0-9]+)[.,](?:00?|0{{4,}})(?={BREAK})")
