@@ -14,6 +14,7 @@ from hlogit.drafting.reading import Given, Reading
 from hlogit.errors import InputError, Location, counted
 from hlogit.formats.output import check_output
 from hlogit.modelfile import reshaping
+from hlogit.names import Names
 from hlogit.reports.document import Paragraph
 from hlogit.tables.table import Table
 from hlogit.tables.writing import check_table_name, write_table
@@ -57,10 +58,18 @@ def _to_wide(options: Namespace, table: Table, reading: Reading | None) -> resha
     return reshaping.to_wide(table, case, alternative, choice)
 
 
+def _can_be_split(wide: Reading) -> bool:
+    """Whether the choice and the columns both spell the alternatives as the reading does."""
+    known = Names(wide.alternatives)
+    names = [column.name for own in wide.spread.values() for column in own.values()]
+    are_named = all(names.count(name) > 1 or reshaping.split_name(name, known) for name in names)
+    return are_named and not (wide.codes or wide.questions)
+
+
 def _to_long(options: Namespace, table: Table, reading: Reading | None) -> reshaping.Columns:
     wide = reading if reading and reading.layout == "wide" else None
     alternatives = split_names(options.alternatives)
-    if not alternatives and wide and not (wide.codes or wide.questions):
+    if not alternatives and wide and _can_be_split(wide):
         alternatives = tuple(wide.alternatives)
     if not alternatives:
         raise InputError(

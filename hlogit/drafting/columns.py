@@ -53,6 +53,13 @@ class Column:
         return np.where(self.labels.missing(), np.nan, self.labels.codes)
 
     @property
+    def slips(self) -> int:
+        """How many cells are neither numbers nor missing, in a column that is no text."""
+        if self.is_text or self.numbers is None:
+            return 0
+        return int(np.count_nonzero(self.numbers == UNREADABLE))
+
+    @property
     def flags_or_values(self) -> Floats:
         """0 and 1 for no and yes; else its `values`."""
         return self.values if self.flags is None else self.flags

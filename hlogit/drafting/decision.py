@@ -54,10 +54,12 @@ def _which_alternatives(readings: Sequence[Reading]) -> Question:
 
 
 def _may_be_long(sample: Sample, reading: Reading) -> Question | None:
-    """A choice of 0 and 1 beside a column of alternatives is hardly a binary model."""
+    """A table with a column of alternatives hardly has a row for each case."""
     named = [c.name for c in sample.distinct if is_called("alternative", c.name)]
     named = [name for name in named if name != reading.choice]
-    if len(reading.alternatives) > 2 or (sample.is_whole and not named):
+    if len(reading.alternatives) > 2:  # mode or brand may then be a characteristic
+        named = [name for name in named if name.lower().startswith("alt")]
+    if not named and (sample.is_whole or len(reading.alternatives) > 2):
         return None
     hint = f"There is a column {named[0]}" if named else "The table was not read to its end"
     text = (

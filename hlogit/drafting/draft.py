@@ -8,7 +8,7 @@ from hlogit.drafting.columns import Sample
 from hlogit.drafting.reading import Given, Question, Reading
 from hlogit.drafting.roles import Roles, find_roles, in_formula
 from hlogit.drafting.stacking import Stack, stacked
-from hlogit.drafting.variables import Selection, select_variables
+from hlogit.drafting.variables import IDENTIFIER, Selection, select_variables
 from hlogit.errors import counted, listed
 from hlogit.modelfile.toml_text import toml_value
 from hlogit.names import Names
@@ -76,6 +76,20 @@ def _alternatives(reading: Reading, stack: Stack) -> tuple[list[str], list[str]]
     return names, [name for j, name in enumerate(names) if j not in taken]
 
 
+def _remarks_on_variables(stack: Stack, selection: Selection) -> list[str]:
+    """A missing attribute biases the others, so that is said aloud, and a slip costs none."""
+    remarks = [
+        f"{variable.name} has {counted(variable.slips, 'cell')} with something else than a number. "
+        "The model runs once that is mended."
+        for variable in selection.used
+        if variable.slips
+    ]
+    reasons = {v.name: selection.left_out.get(v.name, IDENTIFIER) for v in stack.attributes}
+    if omitted := [name for name, reason in reasons.items() if reason != IDENTIFIER]:
+        remarks.append(f"Not among the attributes, as the file explains: {listed(omitted)}.")
+    return remarks
+
+
 def make_draft(sample: Sample, reading: Reading, given: Given) -> Draft:
     """Completes a reading."""
     stack = stacked(sample, reading)
@@ -95,6 +109,7 @@ def make_draft(sample: Sample, reading: Reading, given: Given) -> Draft:
     drops_cases = selection.drops_cases or bool(lacks_answers and not reading.is_ranking)
     if drops_cases:
         remarks.append("Some cases lack a value: data.missing leaves those out.")
+    remarks += _remarks_on_variables(stack, selection)
     if not sample.is_whole:
         remarks.append(f"Only the first {sample.rows:,} rows were looked at.")
     if reading.is_open("choice"):

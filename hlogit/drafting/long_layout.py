@@ -43,9 +43,21 @@ def _has_the_same_labels(choice: Column, other: Column) -> bool:
     return set(choice.levels) <= set(other.levels) and other.count <= 2 * choice.count
 
 
+def _nearly_flags(column: Column) -> Ints | None:
+    """0, 1, and -1 for the few other rows, such as a line of units or of totals."""
+    for pair in (("0", "1"), ("false", "true"), ("no", "yes")):
+        places = column.positions(pair)
+        if np.count_nonzero(places < 0) <= 1 + 0.01 * len(places):
+            return places
+    return None
+
+
 def _marks_of(column: Column, sample: Sample) -> Iterator[Mark]:
     if column.flags is not None:
         yield Mark(column, column.flags == 1)
+        return
+    if (places := _nearly_flags(column)) is not None:
+        yield Mark(column, places == 1)
         return
     if column.count > 2 and _is_rank(column):
         yield Mark(column, column.values == 1, is_ranking=True)

@@ -26,6 +26,11 @@ class Variable:
         return any(column.is_text for column in self.columns.values())
 
     @property
+    def slips(self) -> int:
+        """How many of its cells should be numbers, and are not."""
+        return sum(column.slips for column in self.columns.values())
+
+    @property
     def is_flag(self) -> bool:
         """Whether it holds only 0 and 1, or no and yes."""
         return all(column.flags is not None for column in self.columns.values())

@@ -13,6 +13,7 @@ from hlogit.drafting.vocabulary import are_mere_numbers, choice_points, suggests
 from hlogit.errors import counted
 from hlogit.limits import LARGEST
 
+IDENTIFIER = "numbers the rows, or is an id"
 MOST_LEVELS = 12  # of a text variable
 MOST_CONSTANTS = 30
 MOST_NUMBERED_CONSTANTS = 10  # more alternatives without names are zones, products or the like
@@ -30,6 +31,11 @@ class Selection:
     characteristics: list[Variable] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)  # with the reason
     drops_cases: bool = False  # because some lack a value
+
+    @property
+    def used(self) -> list[Variable]:
+        """The variables of the first model."""
+        return self.attributes or self.characteristics
 
 
 class _Span:
@@ -72,9 +78,9 @@ def _objection(variable: Variable, values: Floats, reading: Reading) -> str | No
     if levels < 2:
         return "never varies"
     if _is_identifier(variable):
-        return "numbers the rows or names something"
-    if any(not (c.is_text or c.is_numeric) for c in columns) or np.abs(known).max() >= LARGEST:
-        return "has cells that are no numbers"
+        return IDENTIFIER
+    if np.abs(known).max() >= LARGEST:
+        return "has numbers that are too large"
     if variable.is_text and levels > MOST_LEVELS:
         return f"is text, and would become {counted(levels - 1, 'dummy', 'dummies')}"
     if (
@@ -204,6 +210,8 @@ def _pick_characteristics(
     picker = _Picker(np.arange(stack.cases), np.zeros(stack.cases, np.int64))
     for variable in (v for v in stack.characteristics if not roles.has(v)):
         objection = _objection(variable, variable.values, reading)
+        if not objection and 2 * variable.slips > stack.cases:
+            objection = "holds dates, or something else than numbers"
         is_judged = not (objection or reading.questions or roles.frequency)
         if is_judged and _is_a_copy_of_the_choice(stack, variable):
             objection = "gives the choice away"

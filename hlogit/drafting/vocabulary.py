@@ -32,7 +32,7 @@ _WORDS = {
 _PATTERNS = {role: re.compile(words) for role, words in _WORDS.items()}
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
 _NO_ANSWER = re.compile(
-    r"-\d+|9{2,}[78]?|no answer|no response|refused|unknown|missing|dk|don'?t know|not answered"
+    r"-\d*|\?|9{2,}[78]?|no answer|no response|refused|unknown|missing|dk|don'?t know|not answered"
 )
 
 # Points on the scales that surveys use, and the words that move a point outwards or inwards.

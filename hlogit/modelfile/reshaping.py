@@ -96,11 +96,12 @@ def to_wide(table: Table, case: Sequence[str], alternative: str, choice: str | N
 
 
 def split_name(name: str, alternatives: Names) -> tuple[str, int] | None:
-    """The variable and the alternative in time_car, time.car or car_time; the longest that fits."""
+    """The variable and the alternative in time_car, car.time or time2; the longest that fits."""
     cuts = [at for at, character in enumerate(name[:200]) if character in "_."]
     pairs = [(name[:at], name[at + 1 :]) for at in cuts]
     pairs += [(name[at + 1 :], name[:at]) for at in reversed(cuts)]
-    found = ((stem, alternatives.get(rest)) for stem, rest in pairs if stem)
+    pairs.append((stem := name.rstrip("0123456789"), name[len(stem) :]))
+    found = ((own, alternatives.get(rest)) for own, rest in pairs if own)
     return next(((stem, j) for stem, j in found if j is not None), None)
 
 

@@ -7,6 +7,7 @@ import pytest
 import hlogit
 from hlogit.formats.hlogit.export import short_labels
 from support import copy_sample, edit, run_batch, run_hlogit
+from support.layouts import long_choices, wide_choices
 from support.tables import MODES, NESTED_LOGLIK, WIDE, long_frame
 
 
@@ -72,6 +73,17 @@ def test_short_labels_differ():
     labels = short_labels([f"income:zone number {n}" for n in range(120)] + ["größe", "車"])
     assert len(set(labels)) == 122
     assert all(label.isascii() and 0 < len(label) <= 8 and " " not in label for label in labels)
+
+
+def test_reshape_splits_numbered_columns_and_refuses_what_it_cannot_split(tmp_path):
+    wide_choices("{v}{n}", [1, 2, 3]).to_csv(tmp_path / "t.csv", index=False)
+    assert run_hlogit(tmp_path, "reshape", "t.csv", "long.csv").status == 0
+    columns = ["price", "time", "choice"]
+    pd.testing.assert_frame_equal(
+        pd.read_csv(tmp_path / "long.csv")[columns], long_choices()[columns]
+    )
+    wide_choices("{v}{a}").to_csv(tmp_path / "t.csv", index=False)
+    assert run_hlogit(tmp_path, "reshape", "t.csv", "long.csv").status == 2
 
 
 def test_reshape_there_and_back(folder):

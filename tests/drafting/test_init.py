@@ -69,6 +69,32 @@ def test_a_long_table_of_unlabelled_alternatives_is_no_binary_logit(init):
     assert_recovers(keys)
 
 
+@pytest.mark.parametrize(
+    ("column", "cell", "message"),
+    [
+        ("price", "n.a.", "'n.a.', which is not a number"),
+        ("choice", "x", "'x', which is not 0 or 1"),
+    ],
+)
+def test_a_slip_changes_neither_the_layout_nor_the_variables(init, column, cell, message):
+    frame = long_choices().astype(object)
+    frame.loc[frame.index[frame["choice"] == 0][9], column] = cell
+    keys = init(frame)
+    assert (keys["alternative"], keys["attributes"]) == ("alt", ["price", "time"])
+    with pytest.raises(hlogit.InputError, match=message):
+        hlogit.load(keys["path"])
+
+
+def test_counts_in_a_long_table_are_no_outcomes(init):
+    assert_undecided(init(long_choices().assign(choice=lambda f: f["time"] // 20)), "case")
+
+
+def test_a_dash_for_no_answer(init):
+    frame = wide_choices("{v}{n}", [1, 2, 3]).astype(object)
+    frame.loc[4, "choice"] = "-"
+    assert_recovers(init(frame))
+
+
 def test_only_the_top_of_a_large_table_is_needed(init, monkeypatch):
     monkeypatch.setattr(columns, "SAMPLE_CELLS", 8 * 1000)
     assert_recovers(init(long_choices()))
