@@ -4,6 +4,7 @@
 #define HLOGIT_DRAW_TILES_H
 
 #include "normal.h"
+#include "outer.h"
 
 #define DEPTH 4 /* vectors in a tile; hlogit/likelihood/draws.py pads to the widest tile */
 #if WIDTH == 8
@@ -53,23 +54,48 @@ INLINE void add_tile_product(vec *total, const vec *a, const vec *b) {
 
 #define GROUP 4 /* second derivatives that share the loads of a pair of draws; as in moments.py */
 
-/* Each group of `height` tiles, times each of its `pairs`. Called with constant `height`. */
-INLINE void add_groups(vec *__restrict moments, const int height, const vec *tiles, int64_t groups,
-                       const int64_t *start, const int64_t *which, const vec *pairs) {
-    for (int64_t g = 0; g < groups; g++, tiles += height * DEPTH) {
-        vec own[GROUP * DEPTH];
-        for (int v = 0; v < height * DEPTH; v++) own[v] = tiles[v];
-        for (int64_t product = start[g]; product < start[g + 1]; product++, moments += height)
+/* Rows of second derivatives and rows of pairs of draws, of which `filled` vectors are in use. */
+typedef struct {
+    vec *derivatives, *pairs;
+    int64_t length, filled;
+} Stretch;
+
+/* `height` derivatives times `width` pairs. Called with constants for both. */
+INLINE void add_products(vec *__restrict moments, const int height, const int width,
+                         const vec *derivatives, const int64_t *which, const Stretch *s) {
+    vec sums[TILE][GROUP];
+    const vec *pairs[TILE];
+    for (int k = 0; k < width; k++) {
+        pairs[k] = s->pairs + which[k] * s->length;
+        for (int i = 0; i < height; i++) sums[k][i] = moments[k * height + i];
+    }
+    for (int64_t v = 0; v < s->filled; v++)
+        for (int k = 0; k < width; k++)
             for (int i = 0; i < height; i++)
-                add_tile_product(moments + i, own + i * DEPTH, pairs + which[product] * DEPTH);
+                sums[k][i] += derivatives[i * s->length + v] * pairs[k][v];
+    for (int k = 0; k < width; k++)
+        for (int i = 0; i < height; i++) moments[k * height + i] = sums[k][i];
+}
+
+INLINE void add_groups(vec *moments, const int height, int64_t groups, const int64_t *start,
+                       const int64_t *which, const Stretch *s) {
+    for (int64_t g = 0; g < groups; g++) {
+        const vec *own = s->derivatives + g * height * s->length;
+        int64_t p = start[g];
+        for (; p + TILE <= start[g + 1]; p += TILE)
+            add_products(moments + p * height, height, TILE, own, which + p, s);
+        for (; p < start[g + 1]; p++)
+            add_products(moments + p * height, height, 1, own, which + p, s);
     }
 }
 
-static inline void add_group_products(vec *moments, int height, const vec *tiles, int64_t groups,
+/* Group g of the derivatives, times the pairs which[start[g]] to which[start[g + 1] - 1]. */
+static inline void add_group_products(vec *moments, int height, int64_t groups,
                                       const int64_t *start, const int64_t *which,
-                                      const vec *pairs) {
-    if (height == GROUP) add_groups(moments, GROUP, tiles, groups, start, which, pairs);
-    else add_groups(moments, 1, tiles, groups, start, which, pairs);
+                                      const Stretch *given) {
+    const Stretch s = *given;
+    if (height == GROUP) add_groups(moments, GROUP, groups, start, which, &s);
+    else add_groups(moments, 1, groups, start, which, &s);
 }
 
 #endif

@@ -6,12 +6,12 @@ across draws. hlogit/likelihood/integral.py explains the arrays, and docs/draws.
 Nothing is checked here.
 """
 from libc.math cimport INFINITY, exp, log
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcmp, memcpy, memset
 
 from lanes cimport (
-    WIDTH, address, aligned, carve, splat, triangle, v_equal, v_exp, v_less, v_log, v_max, v_min,
-    v_positive, v_select, v_sum, vec, vmask,
+    WIDTH, address, aligned, carve, prefetch, splat, triangle, v_equal, v_exp, v_less, v_log, v_max,
+    v_min, v_positive, v_select, v_sum, vec, vmask,
 )
 from program cimport Operand, Registers, Step, fill_shared, find_operand, run_program
 
@@ -19,7 +19,6 @@ from program cimport Operand, Registers, Step, fill_shared, find_operand, run_pr
 cdef extern from "draw_tiles.h" nogil:
     enum:
         DEPTH
-        GROUP
     vec v_abs(vec x)
     double v_largest(vec x)
     vec v_scaled_normal(vec x, vec *exponent, vec *probability, vec *slope)
@@ -27,8 +26,17 @@ cdef extern from "draw_tiles.h" nogil:
     void add_tile_product(vec *total, const vec *a, const vec *b)
     void multiply_tiles(vec *out, int64_t count, const double *start, const double *x,
                         int64_t across, int64_t along, const vec *given, int64_t terms)
-    void add_group_products(vec *moments, int height, const vec *tiles, int64_t groups,
-                            const int64_t *start, const int64_t *which, const vec *pairs)
+    ctypedef struct Stretch:
+        vec *derivatives
+        vec *pairs
+        int64_t length, filled
+    void add_group_products(vec *moments, int height, int64_t groups, const int64_t *start,
+                            const int64_t *which, const Stretch *stretch)
+
+
+cdef extern from "shares.h" nogil:
+    vec v_share_exp(vec x)
+    vec v_total_log(vec x)
 
 
 include "mixing_workspace.pxi"
@@ -111,7 +119,10 @@ cdef void describe_results(Job *j, plan, results) except *:
     j.row_moments = <double *> address(results.row_moments)
     j.slope_width = 0 if results.slopes is None else results.slopes.shape[1]
     j.row_moment_count = 0 if results.row_moments is None else results.row_moments.shape[1]
-    j.keeps_adjoints = j.slopes != NULL or j.row_moments != NULL
+    j.sloped = j.columns if j.scores != NULL else 0
+    if j.scores != NULL and plan is None and j.columns > j.drawn + 1:
+        j.sloped, j.slope_width = j.drawn, max(j.slope_width, 1)
+    j.keeps_adjoints = j.slope_width > 0 or j.row_moments != NULL
     j.keeps_states = j.row_moments != NULL and j.link != LOGIT
     if plan is not None:
         j.bent = j.columns if j.row_moments == NULL else j.drawn

@@ -1,20 +1,26 @@
 # Part of mixing.pyx: from a tile of draws to the columns' coefficients, and the chain rule back.
 
-cdef inline const vec *draws_of(const Job *j, const double *draws, int64_t which) noexcept nogil:
-    return <const vec *> (draws + which * j.padded)
-
-
 cdef void draw_tastes(const Job *j, Work *w, const double *draws) noexcept nogil:
-    """The values of the random parameters."""
-    cdef int64_t k, s, v
-    cdef const vec *z
+    """Fetch a tile of the draws, and make the values of the random parameters."""
+    cdef vec[DEPTH] total
+    cdef int64_t k, v, s = 0
+    for k in range(j.dimensions):
+        for v in range(DEPTH):
+            w.draws[k * DEPTH + v] = (<const vec *> (draws + k * j.padded))[v]
+            prefetch(draws + k * j.padded + (DEPTH + v) * WIDTH)
     for k in range(j.random):
         for v in range(DEPTH):
             w.tastes[k * DEPTH + v] = splat(j.means[k])
-    for s in range(j.spreads):
-        k, z = j.spread_row[s], draws_of(j, draws, j.spread_draw[s])
+    while s < j.spreads:
+        k = j.spread_row[s]
         for v in range(DEPTH):
-            w.tastes[k * DEPTH + v] += j.spread_values[s] * z[v]
+            total[v] = w.tastes[k * DEPTH + v]
+        while s < j.spreads and j.spread_row[s] == k:
+            for v in range(DEPTH):
+                total[v] += j.spread_values[s] * w.draws[j.spread_draw[s] * DEPTH + v]
+            s += 1
+        for v in range(DEPTH):
+            w.tastes[k * DEPTH + v] = total[v]
     for k in range(j.random):
         if j.signs[k] != 0:
             for v in range(DEPTH):

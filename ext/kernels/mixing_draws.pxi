@@ -1,4 +1,4 @@
-# Part of mixing.pyx: Halton's sequence, and normal quantiles.
+# Part of mixing.pyx: Halton's sequence, shifts of Sobol's, and normal quantiles.
 
 cdef inline double radical_inverse(int64_t number, int64_t prime) noexcept nogil:
     cdef double digits = 0, power = 1
@@ -39,6 +39,20 @@ def halton(out, int64_t dimension, int64_t prime, int64_t first, int64_t count):
                     high, low = high + 1, 0
                     offset = radical_inverse(high, prime) / size
             row += stride
+
+
+def shifted(out, int64_t dimension, points, shifts):
+    """Fill out[n, dimension] with the 32-bit points, each xor shifts[n], as fractions."""
+    cdef double *row = <double *> address(out)
+    cdef const uint32_t *given = <const uint32_t *> address(points)
+    cdef const uint32_t *shift = <const uint32_t *> address(shifts)
+    cdef int64_t sets = out.shape[0], padded = out.shape[2], stride = out.shape[1] * padded
+    cdef int64_t count = len(points), n, i
+    with nogil:
+        row += dimension * padded
+        for n in range(sets):
+            for i in range(count):
+                row[n * stride + i] = ((given[i] ^ shift[n]) + 0.5) * (1 / 4294967296.0)
 
 
 def to_normal(points, int64_t dimension):

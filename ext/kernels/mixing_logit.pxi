@@ -27,11 +27,11 @@ cdef void logit(const int64_t *starts, int64_t count, vec *index, vec *loglik,
                     best[v] = v_max(best[v], index[row * DEPTH + v])
                 for row in range(first, last):
                     index[row * DEPTH + v] -= best[v]
-                total[v] = v_exp(-best[v])
+                total[v] = v_share_exp(-best[v])
                 loglik[v] -= best[v]
         for row in range(first, last):
             for v in range(DEPTH):
-                adjoint[row * DEPTH + v] = v_exp(index[row * DEPTH + v])
+                adjoint[row * DEPTH + v] = v_share_exp(index[row * DEPTH + v])
                 total[v] += adjoint[row * DEPTH + v]
         for v in range(DEPTH):
             product[v] *= total[v]

@@ -83,8 +83,8 @@ cdef void add_slab(const Job *j, Work *w, int64_t first, int64_t count, int64_t 
             ordered(j.link == ORDERED_PROBIT, size, s.index, w.loglik, s.adjoint, s.diagonal)
     if j.bent:
         add_curvature(j, w, starts, count, slab)
-    if j.scores != NULL:
-        add_slopes(w.by_column.gradient + j.bent * DEPTH, j.columns - j.bent, x + j.bent, j.columns,
+    if j.sloped > j.bent:
+        add_slopes(w.by_column.gradient + j.bent * DEPTH, j.sloped - j.bent, x + j.bent, j.columns,
                    slab.adjoint, rows)
 
 

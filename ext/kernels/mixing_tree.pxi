@@ -37,11 +37,11 @@ cdef void climb_tree(const Job *j, Tree t) noexcept nogil:
             if t.states[j.members[m]] != CLOSED:
                 for v in range(DEPTH):
                     value[at + v] = (value[at + v] - best[v]) * inverse
-                    t.shares[at + v] = v_exp(value[at + v])
+                    t.shares[at + v] = v_share_exp(value[at + v])
                     total[v] += t.shares[at + v]
         for v in range(DEPTH):
             scale[v] = splat(1) / total[v]
-            total[v] = v_log(total[v])
+            total[v] = v_total_log(total[v])
             value[node * DEPTH + v] = best[v] + t.dissimilarities[node] * total[v]
         for m in range(j.member_start[node], j.member_start[node + 1]):
             at = j.members[m] * DEPTH

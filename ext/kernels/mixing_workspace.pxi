@@ -8,6 +8,8 @@ cdef enum:  # a node's state in an observation
 
 cdef enum:
     SLAB = 48  # rows worked on at a time, so that their tiles stay in the first cache
+    FEW_PRODUCTS = 400  # moments that fit in there too
+    STRETCH = 4  # tiles that are added to more moments at a time
 
 
 cdef struct Mapping:  # as MapArrays in coefficient_map.py
@@ -64,6 +66,7 @@ cdef struct Job:
     const int64_t *product_pair
     # Results
     int64_t entries, slope_width, row_moment_count
+    int64_t sloped  # the columns whose gradient is computed for each draw
     bint keeps_adjoints, keeps_states  # of a whole unit, until its draws' weights are known
     double *logliks
     double *scores
@@ -101,6 +104,7 @@ cdef struct Path:  # of the probit's simulator, in tiles; the first six by rival
 
 cdef struct Work:
     # Tiles
+    vec *draws          # copied, as their rows are often a multiple of the cache's period apart
     vec *tastes         # with a mapping, these are its first registers
     vec *coefficients   # without one, these are the tastes
     Registers registers
@@ -111,7 +115,7 @@ cdef struct Work:
     vec *shares
     vec *product        # by row: the Hessian by the rows, times a column
     vec *scratch
-    vec *pairs          # weighted products of two draws
+    Stretch stretch     # what is yet to be added to the moments; its pairs carry the weights
     Path path
     Derivatives by_column     # without a mapping, these are the same as those by parameter
     vec *loglik               # from here to the unit's sums, all is cleared for each tile of draws
@@ -144,7 +148,7 @@ cdef void lay_out_path(const Job *j, Path *p, int64_t rivals, vec *base,
 cdef Derivatives carve_derivatives(const Job *j, int64_t size, vec *base,
                                    int64_t *used) noexcept nogil:
     cdef vec *gradient = carve(base, used, size * DEPTH)
-    cdef int64_t second = triangle(size) + GROUP if j.moments != NULL else 0
+    cdef int64_t second = triangle(size) if j.moments != NULL else 0
     return Derivatives(size, gradient, carve(base, used, second * DEPTH))
 
 
@@ -173,7 +177,10 @@ cdef int64_t lay_out(const Job *j, Work *w, vec *base) noexcept nogil:
     w.shares = carve(base, &used, rows * DEPTH)
     w.product = carve(base, &used, slab * DEPTH)
     w.scratch = carve(base, &used, slab * DEPTH)
-    w.pairs = carve(base, &used, j.pairs * DEPTH)
+    w.draws = carve(base, &used, j.dimensions * DEPTH)
+    w.stretch.length = DEPTH * (STRETCH if j.products > FEW_PRODUCTS else 1)
+    w.stretch.pairs = carve(base, &used, j.pairs * w.stretch.length)
+    w.stretch.derivatives = carve(base, &used, j.groups * j.height * w.stretch.length)
     lay_out_path(j, &w.path, rivals_in(slab) if j.link == PROBIT else 0, base, &used)
     w.loglik = carve(base, &used, DEPTH)
     w.by_parameter = carve_derivatives(j, j.entries - j.spreads, base, &used)

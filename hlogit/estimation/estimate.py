@@ -16,6 +16,7 @@ from hlogit.estimation.covariance import (
 )
 from hlogit.estimation.diagnosis import Verdict, judge, stopped_short
 from hlogit.estimation.findings import Finding, implicated
+from hlogit.estimation.head_start import is_worthwhile, maximise_gradients_first
 from hlogit.estimation.identification import Identification
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import Ascent, maximise
@@ -99,20 +100,16 @@ def starting_values(
 
 
 def _prepare(
-    likelihood: Likelihood, values: Floats, settings: Settings, observer: Observer
+    likelihood: Likelihood, values: Floats, settings: Settings
 ) -> tuple[Floats, Identification]:
     identification = identify(likelihood)
     if settings.warm_start:
         values = starting_values(likelihood, values, identification)
-    if likelihood.model.core is likelihood.model:
+    if not likelihood.model.mixing.lognormal:
         return values, identification
-    from hlogit.estimation import few_draws
     from hlogit.estimation.mixing import in_own_units
 
-    identification = in_own_units(identification, likelihood.model, values)
-    if settings.warm_start and few_draws.is_worthwhile(likelihood):
-        values = few_draws.start_with_few_draws(likelihood, values, identification, observer)
-    return values, identification
+    return values, in_own_units(identification, likelihood.model, values)
 
 
 def _judge(objective: Objective, ascent: Ascent, identification: Identification) -> Verdict:
@@ -135,10 +132,11 @@ def estimate(
     ascent = Ascent(values, np.nan, ReturnCode.INTERRUPTED, ())
     verdict, code = None, ReturnCode.INTERRUPTED
     try:
-        values, identification = _prepare(likelihood, values, settings, observer)
+        values, identification = _prepare(likelihood, values, settings)
         information = identification.information.diagonal()
         objective = Objective(likelihood, values, identification.held, information)
-        ascent = maximise(objective, settings, observer)
+        is_staged = settings.warm_start and is_worthwhile(likelihood)
+        ascent = (maximise_gradients_first if is_staged else maximise)(objective, settings, observer)
         negative = np.zeros(0, bool)
         if model.mixing.spreads or model.family.errors:
             from hlogit.estimation import signs

@@ -13,8 +13,9 @@ from hlogit.errors import listed
 from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.curvature import invert
 from hlogit.estimation.findings import Cause, Finding, behind
+from hlogit.estimation.head_start import resume
 from hlogit.estimation.objective import Objective
-from hlogit.estimation.optimizer import Ascent, maximise
+from hlogit.estimation.optimizer import Ascent
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.likelihood.kernel import Need
 from hlogit.model.mixing import MOST_DRAWS, Element
@@ -76,11 +77,7 @@ def settle_signs(
             names = _names(objective.likelihood.model, turn)
             observer.note(f"Going on with the sign of {names} turned round.")
             objective.start = np.where(turn, -1, 1) * constraints.free(ascent.values)
-            done = ascent.iterations
-            left = replace(settings, iteration_limit=max(settings.iteration_limit - done, 0))
-            resumed = maximise(objective, left, observer)
-            later = (replace(step, number=done + step.number) for step in resumed.log)
-            ascent = replace(resumed, log=(*ascent.log[:-1], *later))
+            ascent = resume(ascent, objective, settings, observer)
     except KeyboardInterrupt:
         return replace(ascent, code=ReturnCode.INTERRUPTED), none
     return ascent, none

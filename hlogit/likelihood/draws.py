@@ -54,7 +54,7 @@ def _sobol_points(draws: Draws, dimensions: int) -> Array:
     with _SOBOL_SETUP:
         sequence = qmc.Sobol(dimensions, bits=32, **{keyword: generator})
     points = sequence.random_base2((draws.count - 1).bit_length())[: draws.count]
-    return np.ascontiguousarray(points.T * 2.0**32, np.uint64)
+    return np.ascontiguousarray(points.T * 2.0**32, np.uint32)
 
 
 def _random_bits(draws: Draws, dimension: int, first: int, count: int, bits: int) -> Array:
@@ -72,8 +72,8 @@ def uniform_points(draws: Draws, sets: range, dimensions: range) -> Floats:
         if draws.kind == "sobol":
             # A digital shift keeps the balance of the points, and makes the sets independent.
             shifts = _random_bits(draws, dimension, sets.start, len(sets), 32)
-            shifted = _sobol_points(draws, dimensions.stop)[dimension] ^ shifts[:, None]
-            points[:, place, :count] = (shifted + 0.5) * 2.0**-32
+            own = _sobol_points(draws, dimensions.stop)[dimension]
+            _ext.kernel("mixing").shifted(points, place, own, shifts.astype(np.uint32))
         elif draws.kind == "random":
             numbers = _random_bits(draws, dimension, first, len(sets) * count, 52)
             points[:, place, :count] = (numbers.reshape(-1, count) + 0.5) * 2.0**-52

@@ -12,7 +12,7 @@ from hlogit.data.blocks import LANES, Data, block_count
 
 CHUNK_WORK = 10_000_000  # multiplications: long beside the cost of a call from Python
 CHUNK_BYTES = 4 << 20
-KEPT_BYTES = 64 << 20  # draws and designs past this are made anew in every pass
+KEPT_BYTES = 128 << 20  # draws and designs past this are made anew in every pass
 
 
 @dataclass(frozen=True)

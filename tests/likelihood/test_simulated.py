@@ -23,6 +23,8 @@ LINEAR = {
         "random": {"x": "normal", "y": "lognormal", "z": "normal"},
         "correlated": (("z", "x", "y"),),
     },
+    "many correlated": {"random": dict.fromkeys("xyzuvw", "normal"), "variables": 6,
+                        "correlated": (tuple("xyzuvw"),), "people": 5},
     "long panel": {"random": {"x": "normal"}, "periods": (30, 70), "people": 5},
     "nested": {"random": {"x": "normal", "z": "lognormal"}, "alternatives": 6,
                "nests": ((1, 2), (6, 4))},
