@@ -136,7 +136,9 @@ def estimate(
         information = identification.information.diagonal()
         objective = Objective(likelihood, values, identification.held, information)
         is_staged = settings.warm_start and is_worthwhile(likelihood)
-        ascent = (maximise_gradients_first if is_staged else maximise)(objective, settings, observer)
+        ascent = (maximise_gradients_first if is_staged else maximise)(
+            objective, settings, observer
+        )
         negative = np.zeros(0, bool)
         if model.mixing.spreads or model.family.errors:
             from hlogit.estimation import signs
