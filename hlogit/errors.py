@@ -1,6 +1,7 @@
 """Errors and warnings: what is wrong, where, and what to do about it."""
 
 import importlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +30,12 @@ class Message:
     def __str__(self) -> str:
         place = f"{self.where}: " if self.where else ""
         return f"{place}{self.severity}: {self.text} {self.remedy}".rstrip()
+
+    @property
+    def lines(self) -> list[str]:
+        """The message; then, if it has them, an excerpt of a formula and the mark under it."""
+        marked = re.fullmatch(r"(?s:(.*))\n(    .*)\n( +\^+)", str(self))
+        return list(marked.groups()) if marked else [str(self)]
 
 
 class HlogitError(Exception):

@@ -48,11 +48,7 @@ class Names:
         found = self.all(name)
         if not found:
             remedy = nearest(name, filter(None, self.names))
-            if kind == "column" and set(name) & set("(/^+:"):
-                remedy += (
-                    " Only products, written a*b, are computed: put anything else in the table."
-                )
-            raise InputError(f"There is no {kind} {quoted(name)}.", remedy.strip())
+            raise InputError(f"There is no {kind} {quoted(name)}.", remedy)
         if len(found) > 1:
             matches = (f"{quoted(self.names[index])} ({kind} {index + 1})" for index in found)
             raise InputError(

@@ -196,14 +196,15 @@ class Screen(Observer):
             self.bar.update(task, fraction)
 
     def message(self, message: Message) -> None:
-        """One line in a pipe, so that tools can read it; wrapped on a terminal."""
+        """One line in a pipe, so that tools can read it; wrapped on a terminal. Then any excerpt."""
         self.bar.clear()
         self.spool_line(str(message))
         if message.severity == "warning":
             self.warnings.append(message)
         if self.quiet and message.severity == "note":
             return
-        texts = [printable(str(message))]
+        sentences, *excerpt = map(printable, message.lines)
+        texts = [sentences]
         if self.err.is_terminal:
             width = max(shutil.get_terminal_size().columns, 40)
             texts = textwrap.wrap(
@@ -215,4 +216,4 @@ class Screen(Observer):
             )
         place, word, text = texts[0].partition(f"{message.severity}:")
         first = [(place, "bold"), (word, SEVERITY_STYLES[message.severity]), (text, "")]
-        self.err.write([first, *([(text, "")] for text in texts[1:])])
+        self.err.write([first, *([(text, "")] for text in [*texts[1:], *excerpt])])

@@ -222,7 +222,9 @@ class AlternativeFinder:
         if index.alternatives is not None and not data.alternatives:
             gone += [n for n in distinct_names(index.alternatives.levels) if not known.names.all(n)]
         if gone:
-            self.observer.note(f"No row is left of {listed(gone)}, so the model is without.")
+            self.observer.note(
+                f"No row is left of {listed(gone)}, which is therefore no part of the model."
+            )
         names = self._two(tuple(names[j] for j in staying), title)
         return Coding(names, tuple(codes[j] for j in staying if codes), tuple(gone))
 

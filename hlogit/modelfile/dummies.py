@@ -12,7 +12,7 @@ from collections.abc import Collection
 from hlogit import limits
 from hlogit.errors import InputError
 from hlogit.formulas.expression import Expression, name
-from hlogit.formulas.splitting import factors
+from hlogit.formulas.splitting import factors, separate, summands
 from hlogit.formulas.writing import written
 from hlogit.modelfile.coding import Coding
 from hlogit.modelfile.scope import Formula
@@ -31,16 +31,25 @@ class DummyChooser:
         self.present: dict[tuple[str, ...], set[frozenset[int]]] = defaultdict(set)
         for bound in utilities.entries:
             sets = (frozenset(utilities.alternatives_of(node)) for node in bound.nodes)
-            self.present[self._product(bound, ())].update(sets)
+            self.present[self._product(bound.formula.expression, ())].update(sets)
+        if any(bound.categories for bound in utilities.entries):
+            for node, formula in utilities.written:
+                self._note_terms(formula.expression, frozenset(utilities.alternatives_of(node)))
+
+    def _note_terms(self, utility: Expression, alternatives: frozenset[int]) -> None:
+        for summand in summands(utility):
+            for coefficient, data in (separate(summand) or {}).items():
+                if coefficient.op == "parameter":
+                    self.present[self._product(data, ())].add(alternatives)
 
     @staticmethod
-    def _factors(bound: BoundEntry, without: Collection[str]) -> list[tuple[str, Expression]]:
-        _, above, below = factors(bound.formula.expression)
+    def _factors(product: Expression, without: Collection[str]) -> list[tuple[str, Expression]]:
+        _, above, below = factors(product)
         signed = [("*", part) for part in above if part not in set(map(name, without))]
         return [pair for pair in signed + [("/", part) for part in below] if pair[1].has_data]
 
-    def _product(self, bound: BoundEntry, without: Collection[str]) -> tuple[str, ...]:
-        return tuple(sorted(sign + written(part) for sign, part in self._factors(bound, without)))
+    def _product(self, product: Expression, without: Collection[str]) -> tuple[str, ...]:
+        return tuple(sorted(sign + written(part) for sign, part in self._factors(product, without)))
 
     def _is_the_same_for_all(self, part: Expression) -> bool:
         scope = self.utilities.scope
@@ -52,10 +61,10 @@ class DummyChooser:
 
     def _is_made_up_for(self, bound: BoundEntry, without: list[str], own: frozenset[int]) -> bool:
         """Whether the model has the entry without these categories, for these alternatives."""
-        rest = self._factors(bound, without)
+        rest = self._factors(bound.formula.expression, without)
         if not rest or self.coding.always_omits_base:
             return True
-        sets, targets = self.present[self._product(bound, without)], [own]
+        sets, targets = self.present[self._product(bound.formula.expression, without)], [own]
         is_ordered = self.utilities.specification.family.is_ordered
         if not is_ordered and all(self._is_the_same_for_all(part) for _, part in rest):
             targets.append(self.everyone - own)  # only differences of utility count
@@ -82,5 +91,5 @@ class DummyChooser:
             del combinations[0]
         for count in range(1, len(whole) + 1):
             for summed_over in itertools.combinations(whole, count):
-                self.present[self._product(bound, summed_over)].add(own)
+                self.present[self._product(bound.formula.expression, summed_over)].add(own)
         return combinations

@@ -24,7 +24,7 @@ def test_changes_add_up_and_can_be_saved(tmp_path):
     ]  # fmt: skip
     outcome = run_hlogit(folder, "model.toml", answers="\n".join(lines) + "\n")
     assert "so removed: old" in outcome.out
-    assert "never closed" in outcome.err
+    assert "never closed. Close it.\n    log(0\n       ^\n" in outcome.err
     frame = long_frame().query("gc < 250 and hinc > 5")
     frame = frame[frame.groupby("individual").choice.transform("sum") == 1]
     frame["x"] = (1 * (frame.hinc > 40) + (frame.psize > 2)) * (frame["mode"] == "car")

@@ -54,6 +54,12 @@ def test_dummies_are_identified_and_no_fit_depends_on_the_base(shelves, attribut
     assert fits[0].loglik == pytest.approx(fits[1].loglik)
 
 
+def test_a_written_term_makes_up_for_the_base_too(shelves):
+    keys = {"attributes": ["brand*price"], "utility": "b * price / 10", "coefficients": ["b"]}
+    names = hlogit.define(shelves, **ROWS, **keys).parameter_names
+    assert names == ("brand=green*price", "brand=blue*price", "b")
+
+
 def test_a_base_that_nothing_makes_up_for_is_pointed_out(shelves):
     study = hlogit.define(shelves, **ROWS, attributes={"brand": ["a"]})
     assert "the fit depends on which level" in study.check()[0]

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hlogit
+from support import copy_sample, edit, run_hlogit
 from support.tables import (
     LONG,
     MNL_COST,
@@ -224,3 +225,13 @@ def test_a_long_chain_of_variables_is_refused():
     variables = {f"v{n}": f"v{n - 1} * v{n - 1}" if n else "gc" for n in range(500)}
     with pytest.raises(hlogit.InputError, match="more variables than the limit"):
         hlogit.define(wide_frame(), **WIDE, variables=variables)
+
+
+def test_export_writes_what_is_linear_and_names_the_rest(tmp_path):
+    folder = copy_sample("table", tmp_path)
+    assert "hour_of_waiting is left out" in run_hlogit(folder, "export", "written.toml", "old").err
+    exported = hlogit.load(folder / "old" / "HLOGIT.PRO").estimate()
+    assert exported.loglik == pytest.approx(hlogit.load(folder / "written.toml").estimate().loglik)
+    edit(folder / "written.toml", "b_cost * gc", "gc^b_cost")
+    refusal = run_hlogit(folder, "export", "written.toml", "other")
+    assert (refusal.status, "gc^b_cost" in refusal.err) == (2, True)

@@ -1,4 +1,4 @@
-"""Random formulas under every key: a model is refused with a reason, or predicts as it was read."""
+"""Random formulas under every key: a model is refused, or predicts as it was read."""
 
 import random
 

@@ -31,6 +31,7 @@ def test_a_long_table_loses_alternatives_and_the_cases_that_chose_them(is_shuffl
     assert_same(fit, hlogit.estimate(kept, **keys))
     rows, cases = (frame.gc >= 180).sum(), 210 - kept.individual.nunique()
     assert f"leaves out {rows} of 840 rows, and so {cases} of 210 cases" in fit.messages[0]
+    assert fit.predict(frame).cases == fit.predict().cases
 
 
 @pytest.mark.parametrize("listed", [None, MODES])

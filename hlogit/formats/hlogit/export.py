@@ -149,15 +149,18 @@ class Export:
         if bounded:
             text = f"HLOGIT has no bounds, so {listed(bounded)} will be without them."
             yield Message(text, "If an estimate ends on its bound, fix it there.")
-        if model.ratios:
-            text = f"HLOGIT has no ratios, so {listed(r.name for r in model.ratios)} is left out."
-            yield Message(text, "COVAR gives what is needed to compute a ratio's error.")
+        if reported := [r.name for r in model.ratios] + [d.name for d in model.derived]:
+            text = f"HLOGIT has no ratios or derived values, so {listed(reported)} is left out."
+            yield Message(text, "COVAR gives what is needed to compute their errors.")
+        if (kind := self.study.settings.covariance) in ("bhhh", "robust"):
+            text = f"HLOGIT's ESTIM does not report {kind} errors."
+            yield Message(text, f"Add COVAR({'4,0' if kind == 'bhhh' else '3,1'},0,0) after it.")
         if layout.cluster or layout.panel:
             text = "HLOGIT has no panels or clusters."
             yield Message(text, "Its robust errors take all observations as independent.")
         if model.recipes and any(command.startswith("SIMUL") for command in self.commands):
-            text = "HLOGIT takes a product as a variable of its own."
-            yield Message(text, "SIMUL will not change it along with its factors.")
+            text = "HLOGIT takes a product or a formula as a variable of its own."
+            yield Message(text, "SIMUL will not change it along with what it is made of.")
         pairs = zip(model.names, self.labels, strict=True)
         if changed := [f"{name} is {label}" for name, label in pairs if name != label]:
             text = f"Labels have {LABEL_WIDTH} plain characters: {listed(changed, 40)}."

@@ -119,7 +119,9 @@ class Selection:
     def _kept(self, keep: RowFormula) -> Bools | None:
         cases, all_rows = self.identifiers.cases, CaseIndex(self.table, threads=self.threads)
         choice = []
-        if cases and self.has_choice:
+        # New data loses the same cases as the fit's own, so that the two can be compared.
+        is_new_with_choice = self.is_new and self.table.header.get(self.data.choice) is not None
+        if cases and (self.has_choice or is_new_with_choice):
             choice = [ColumnReader(self.variables.column(self.data.choice), ReadAs.FLAG)]
         faults = Faults(self.table, self.data.drops_incomplete, "row")
         passed, chosen, count = [], [], 0
@@ -154,8 +156,8 @@ class Selection:
         self.left_out += gone
         text = f"data.keep leaves out {refused:,} of {counted(rows, 'row')}"
         if self.data.is_long and gone:
-            why = "no row or not its chosen one" if self.has_choice else "no row"
-            text += f", and so {gone:,} of {counted(cases, 'case')}: each has {why} left"
+            text += f", and so {gone:,} of {counted(cases, 'case')}"
+            text += ", which lose their chosen row" if self.has_choice else ""
         elif self.data.is_long:
             text += ", and no whole case"
         self.observer.note(f"{text}.", self.specification.places.of("data", "keep"))
