@@ -95,7 +95,7 @@ def probit_study(part: float) -> Path:
 
 def willingness_study(part: float, choices: int) -> Path:
     """Two models with as many parameters: the price has a lognormal coefficient, or is the unit."""
-    random, names = np.random.default_rng(5), _names(6)
+    random = np.random.default_rng(5)
     x = random.normal(size=(int(4800 * part) // choices, choices, 4, 6))
     worth = np.column_stack([-np.ones(len(x)), random.normal(0.5, 0.6, (len(x), 5))])
     tastes = random.lognormal(0, 0.5, (len(x), 1)) * worth
