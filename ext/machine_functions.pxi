@@ -3,6 +3,8 @@
 from libc.math cimport M_PI, copysign, cos, exp, fabs, fmod, isfinite, log, pow, round, sqrt, trunc
 from libc.stdint cimport uint64_t
 
+include "radical_inverse.pxi"
+
 cdef double TOLERANCE = 1e-12
 
 
@@ -27,15 +29,6 @@ cdef inline double uniform(double *seed) noexcept nogil:
     z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9ULL
     z = (z ^ (z >> 27)) * 0x94d049bb133111ebULL
     return (<double> ((z ^ (z >> 31)) >> 12) + 0.5) / 4503599627370496.0
-
-
-cdef inline double halton(int64_t base, int64_t index) noexcept nogil:
-    cdef double value = 0, part = 1
-    while index:
-        part /= base
-        value += part * (index % base)
-        index //= base
-    return value
 
 
 cdef inline bint holds(int op, double a, double b) noexcept nogil:
@@ -116,7 +109,7 @@ cdef inline bint of_two(int op, double a, double b, double *out) noexcept nogil:
     elif op == NINT:
         out[0] = round(a)
     elif op == HALTON and 1.5 <= a < 9e15 and 1 <= b < 9e15:
-        out[0] = halton(<int64_t> round(a), <int64_t> round(b))
+        out[0] = radical_inverse(<int64_t> round(b), <int64_t> round(a))
     else:
         return False
     return isfinite(out[0])

@@ -1,12 +1,6 @@
 # Part of mixing.pyx: Halton's sequence, shifts of Sobol's, and normal quantiles.
 
-cdef inline double radical_inverse(int64_t number, int64_t prime) noexcept nogil:
-    cdef double digits = 0, power = 1
-    while number:
-        digits = digits * prime + number % prime
-        power *= prime
-        number //= prime
-    return digits / power
+include "radical_inverse.pxi"
 
 
 def halton(out, int64_t dimension, int64_t prime, int64_t first, int64_t count):
