@@ -2,9 +2,11 @@
 
 import sys
 
+import numpy as np
 import pytest
 
 from hlogit.formats.f12 import read_f12
+from support import run_hlogit
 from support.alogit import DATA, ESTIMATION, UTILITIES, VALUES, record, run
 
 NESTED = "$nest ground (t_ground) train bus car\n$nest fly (t_fly) air\n" + ESTIMATION
@@ -72,3 +74,9 @@ def test_a_cluster_gives_the_same_estimates(tmp_path):
             at_home = record(tmp_path, text, name=name)["parameters"]
             outcome = run(tmp_path, text, "--scheduler", local.scheduler_address, name=name)
             assert (outcome.status, outcome.commands[0]["parameters"]) == (0, at_home)
+
+
+def test_punched_predictions_carry_the_numbers_of_their_records(tmp_path):
+    record(tmp_path, ESTIMATION.replace(DATA, DATA + "exclude = ifin(count, 2, 3)\n"))
+    run_hlogit(tmp_path, "run.alo", answers="PREDI(1)\n")
+    assert np.loadtxt(tmp_path / "PREDIC.OUT", usecols=0)[:3].tolist() == [1, 4, 5]

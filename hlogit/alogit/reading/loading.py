@@ -71,8 +71,10 @@ def study_of(control: ControlFile, observer: Observer, threads: int | None) -> S
         )
     if control.prepared:
         return make_study(control, control.prepared.data, observer, threads)
-    data = Processing(control, observer, {}).gather()
-    return make_study(control, data, observer, threads)
+    processing = Processing(control, observer, {})
+    return replace(
+        make_study(control, processing.gather(), observer, threads), cases=processing.cases
+    )
 
 
 def read_control_file(path: Path, observer: Observer = SILENT, threads: int | None = None) -> Study:

@@ -26,6 +26,7 @@ from hlogit.alogit.reading.screening import Batch, Screening
 from hlogit.alogit.reading.shared_columns import SharedColumns
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import BATCH_BYTES, LANES, Data
+from hlogit.data.labels import CaseLabels
 from hlogit.errors import InputError, Location, counted
 from hlogit.formats.block_file import gather
 from hlogit.likelihood.kernel import Kernel
@@ -169,6 +170,7 @@ class Processing:
         }
         self._driver = _Driver(self, self.journal, writers)
         records = {f.number: len(table) for f, (table, _) in self.linked.items() if f.keys}
+        self._numbers: list[Ints] = []
         self._shared = SharedColumns(self.compiled, records)
 
     def _tables(self) -> Iterator[tuple[FileCommand, Floats]]:
@@ -224,10 +226,16 @@ class Processing:
         def stored() -> Iterator[Data]:
             for batch in self.batches():
                 look(batch)
+                self._numbers.append(batch.records)
                 yield batch.stored
 
         data = gather(stored(), source=self.control.path, observer=self.observer)
         return self._shared.whole(data)
+
+    @property
+    def cases(self) -> CaseLabels:
+        """The record that each of the gathered observations came from."""
+        return CaseLabels(np.concatenate(self._numbers))
 
     def applied(self, kernel: Kernel[object]) -> Iterator[Applied]:
         """As `batches`, but going on through the model and the transformations after it."""

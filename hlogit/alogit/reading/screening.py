@@ -21,6 +21,7 @@ class Batch:
     rows: Floats  # of the accepted records, as Compiled.observed describes them
     data: Data  # as many observations, unless rankings have become several choices each
     stored: Data  # the same, without the columns that they share
+    records: Ints  # by observation, from 0
 
 
 class _Sieve:
@@ -160,15 +161,16 @@ class Screening:
             fields["exposure"] = ~sufficient
         if not sieve.good.all():
             rows, fields = rows[sieve.good], {name: f[sieve.good] for name, f in fields.items()}
+        fields["record"] = row.single(rows, "count").astype(np.int64) - 1
         fields["values"] = self._shared.stored_values(rows)
         if ranks is not None and not self.applying:
             first = self.journal.accepted
             fields["cluster"] = np.arange(first, first + len(rows))
             fields = _exploded(fields, ranks[sieve.good])
         self.journal.accepted += len(rows)
-        values, choice = fields.pop("values"), fields.pop("choice")
+        values, choice, records = map(fields.pop, ("values", "choice", "record"))
         stored = Data.from_rows(values, choice, self.leaves, **fields)
-        return Batch(rows, self._shared.whole(stored), stored)
+        return Batch(rows, self._shared.whole(stored), stored, records)
 
 
 def _exploded(fields: dict[str, Array], ranks: Floats) -> dict[str, Array]:
