@@ -8,7 +8,7 @@ multiplication or two, such as a member's share, is computed where it is used an
 """
 from numpy import empty, uint8
 
-from libc.math cimport exp
+from libc.math cimport exp, log
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
@@ -133,6 +133,10 @@ cdef struct Work:
     # A row for each distinct size function
     vec *log_size
     vec *inverse_size
+    # In their place, where a size is the same in all lanes, as a zone's mostly is
+    uint8_t *is_common
+    double *common_log_size
+    double *common_part  # by term of the function's owner: its part of the size
     vec *shifts
     vec *scores
     vec *stack
@@ -175,6 +179,9 @@ cdef int64_t lay_out(const Plan *p, Work *w, vec *base, bint hessian, bint outer
     w.curvature = carve(base, &used, p.nests * ROW)
     w.log_size = carve(base, &used, p.sized * ROW)
     w.inverse_size = carve(base, &used, p.sized * ROW)
+    w.is_common = <uint8_t *> carve(base, &used, p.sized // sizeof(vec) + 1)
+    w.common_log_size = <double *> carve(base, &used, p.sized // WIDTH + 1)
+    w.common_part = <double *> carve(base, &used, p.size_start[p.nodes] // WIDTH + 1)
     w.shifts = carve(base, &used, p.shifts * ROW)
     w.scores = carve(base, &used, p.free * ROW)
     w.stack = carve(base, &used, p.stack * ROW)
@@ -196,6 +203,11 @@ cdef inline const vec *column(const Work *w, int64_t index) noexcept nogil:
 
 cdef inline const vec *chosen_of(const Work *w, int64_t node) noexcept nogil:
     return w.chosen + node * ROW if w.is_chosen[node] else w.zeros
+
+
+cdef inline const double *common_parts(const Plan *p, const Work *w, int64_t node) noexcept nogil:
+    """Those of a node's size terms, from its first."""
+    return w.common_part + p.size_start[p.size_owner[p.size_index[node]]]
 
 
 cdef inline double scale_of(const Plan *p, const Work *w, int64_t node) noexcept nogil:

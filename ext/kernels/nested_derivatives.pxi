@@ -58,8 +58,14 @@ cdef inline void add_own_gradient(const Plan *p, Work *w, int64_t node, vec *sco
         add_slope(w, scores, p.slot[p.term_parameter[t]], 1.0, adjoint, column(w, p.term_column[t]))
     add_formula_gradient(p.formulas, &w.formulas, node, adjoint, w.gradient, scores)
 
-    if p.size_index[node] >= 0:
-        size = p.size_index[node] * ROW
+    size = p.size_index[node]
+    if size >= 0 and w.is_common[size]:
+        add_slope(w, scores, p.slot[p.multiplier], w.common_log_size[size], adjoint, w.ones)
+        for t in range(p.size_start[node + 1] - p.size_start[node]):
+            add_slope(w, scores, p.slot[p.size_parameter[p.size_start[node] + t]],
+                      w.values[p.multiplier] * common_parts(p, w, node)[t], adjoint, w.ones)
+    elif size >= 0:
+        size *= ROW
         add_slope(w, scores, p.slot[p.multiplier], 1.0, adjoint, w.log_size + size)
         for v in range(ROW):
             w.lane_weight[v] = adjoint[v] * w.inverse_size[size + v]
@@ -184,6 +190,28 @@ cdef void add_utility_slopes(const Plan *p, Work *w, int64_t node, vec *rows) no
         add_size_slopes(p, w, node, w.adjoint + (node - p.alternatives) * ROW, rows)
 
 
+cdef inline void add_common_size_slopes(const Plan *p, Work *w, int64_t node, vec adjoint,
+                                        vec *rows) noexcept nogil:
+    """As `add_size_slopes`, where the size is the same in all lanes. `adjoint` is added up."""
+    cdef int64_t t, u, slot, other, first = p.size_start[node]
+    cdef double multiplier = w.values[p.multiplier]
+    cdef const double *parts = common_parts(p, w, node)
+    if p.multiplier_row[node] >= 0:
+        add_row(rows + p.multiplier_row[node] * ROW, w.common_log_size[p.size_index[node]], w.ones)
+    for t in range(p.size_start[node + 1] - first):
+        slot = p.slot[p.size_parameter[first + t]]
+        if slot < 0:
+            continue
+        add_row(rows + p.size_row[first + t] * ROW, multiplier * parts[t], w.ones)
+        add_pair(w.hessian, slot, slot, 0.5 * multiplier * parts[t] * (1 - parts[t]) * adjoint)
+        if p.multiplier_row[node] >= 0:
+            add_pair(w.hessian, slot, p.slot[p.multiplier], parts[t] * adjoint)
+        for u in range(t):
+            other = p.slot[p.size_parameter[first + u]]
+            if other >= 0:
+                add_pair(w.hessian, slot, other, -multiplier * parts[t] * parts[u] * adjoint)
+
+
 cdef void add_size_slopes(const Plan *p, Work *w, int64_t node, const vec *adjoint,
                           vec *rows) noexcept nogil:
     """A size function's first derivatives, and its own second ones."""
@@ -192,6 +220,9 @@ cdef void add_size_slopes(const Plan *p, Work *w, int64_t node, const vec *adjoi
     cdef const vec *x
     cdef vec[ROW] part, pull
     cdef vec total
+    if w.is_common[p.size_index[node]]:
+        add_common_size_slopes(p, w, node, row_product(adjoint, w.ones), rows)
+        return
     if p.multiplier_row[node] >= 0:
         add_row(rows + p.multiplier_row[node] * ROW, 1.0, w.log_size + size)
     for t in range(p.size_start[node], p.size_start[node + 1]):

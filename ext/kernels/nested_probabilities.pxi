@@ -76,14 +76,40 @@ cdef void add_utilities(const Plan *p, Work *w, int stage, const vec *counted) n
                 total[v] += coefficient * x[v]
         size = p.size_index[node]
         if size >= 0:
-            if p.size_owner[size] == node:
+            if p.size_owner[size] == node and not find_common_size(p, w, node):
                 find_size(p, w, node)
-            add_row(total, w.values[p.multiplier], w.log_size + size * ROW)
+            if w.is_common[size]:
+                add_row(total, w.values[p.multiplier] * w.common_log_size[size], w.ones)
+            else:
+                add_row(total, w.values[p.multiplier], w.log_size + size * ROW)
         for v in range(ROW):
             w.value[node * ROW + v] = total[v]
         add_formula_values(p.formulas, &w.formulas, node, w.value + node * ROW)
         if node < p.alternatives:
             offer_to_parent(p, w, node)
+
+
+cdef bint find_common_size(const Plan *p, Work *w, int64_t node) noexcept nogil:
+    """Find a size if its data is the same in all lanes, and say whether it is."""
+    cdef int64_t t, v, size = p.size_index[node]
+    cdef const vec *x
+    cdef vec differs
+    cdef double first, total = 0
+    w.is_common[size] = False
+    for t in range(p.size_start[node], p.size_start[node + 1]):
+        x, differs = column(w, p.size_column[t]), splat(0)
+        first = (<const double *> x)[0]
+        for v in range(ROW):
+            differs = v_select(v_equal(x[v], splat(first)), differs, splat(1))
+        if v_sum(differs) > 0:
+            return False
+        w.common_part[t] = w.exp_values[p.size_parameter[t]] * first
+        total += w.common_part[t]
+    total = 1.0 if total == 0 else total
+    for t in range(p.size_start[node], p.size_start[node + 1]):
+        w.common_part[t] /= total
+    w.is_common[size], w.common_log_size[size] = True, log(total)
+    return True
 
 
 cdef void find_size(const Plan *p, Work *w, int64_t node) noexcept nogil:

@@ -1,7 +1,8 @@
 """ALOGIT's statistics of the data: by item ("vector") and by coefficient ("matrix")."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -86,6 +87,19 @@ class _Variable:
         columns = np.repeat(terms.column, [len(each) for each in below])[order]
         return cls(leaves, columns, starts if len(starts) < len(columns) else None, place)
 
+    @cached_property
+    def uses(self) -> Ints:
+        """By row of `values`: the alternatives that have it."""
+        return np.bincount(self.place[self.place >= 0])
+
+    @cached_property
+    def distinct(self) -> "_Variable":
+        """With one row of `values` for all alternatives that have the same column."""
+        if self.starts is not None:
+            return self
+        columns, rows = np.unique(self.columns, return_inverse=True)
+        return replace(self, columns=columns, place=np.where(self.place < 0, -1, rows[self.place]))
+
     def values(self, by_column: Floats) -> Floats:
         """(leaves, observations)"""
         data = by_column[self.columns]
@@ -128,11 +142,13 @@ class Contrasts:
             np.zeros((len(single), len(self.labels))),
         )
         for k, variable in enumerate(self._variables):
-            values, place = variable.values(by_column), variable.place[choices]
+            own = variable if closed is not None else variable.distinct
+            values, place = own.values(by_column), own.place[choices]
             reached = everyone[place >= 0]
             chosen[reached, k] = values[place[reached], reached]
-            values[place[reached], reached] = np.nan  # which fmin and fmax pass over
-            rivals = len(values) - (place >= 0)
+            alone = reached[own.uses[place[reached]] == 1]
+            values[place[alone], alone] = np.nan  # which fmin and fmax pass over
+            rivals = len(variable.leaves) - (place >= 0)
             if closed is not None:
                 np.copyto(values, np.nan, where=closed[variable.leaves])
                 rivals = np.count_nonzero(others[variable.leaves], axis=0)

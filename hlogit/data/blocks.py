@@ -77,11 +77,11 @@ def block_count(observations: int) -> int:
     return -(-observations // LANES)
 
 
-def allocate(layout: Layout, blocks: int) -> Array:
-    """Zeroed, aligned blocks. Large ones take memory only as they are filled."""
+def allocate(layout: Layout, blocks: int, zeroed: bool = True) -> Array:
+    """Aligned blocks. Large ones take memory only as they are filled."""
     size = blocks * layout.dtype.itemsize
-    if size < 2 * BATCH_BYTES:
-        raw = np.zeros(size + 64, np.uint8)
+    if size < 2 * BATCH_BYTES or not zeroed:
+        raw = (np.zeros if zeroed else np.empty)(size + 64, np.uint8)
         first = -raw.ctypes.data % 64
         return raw[first : first + size].view(layout.dtype)
     try:

@@ -88,7 +88,7 @@ class LookedUpBlocks(BlockMaker):
 
     def blocks(self, layout: Layout) -> Array:
         stored = self.stored.blocks
-        blocks = allocate(layout, len(stored))
+        blocks = allocate(layout, len(stored), zeroed=False)
         for field in set(layout.dtype.names or ()) - {"values"}:
             blocks[field] = stored[field]
         values = blocks["values"]

@@ -88,18 +88,28 @@ def test_products_by_panels_and_pairs_equal_those_of_the_triangle(generic, monke
     assert by_pairs >= 5
 
 
-def test_alternatives_with_the_same_size_function_share_it():
-    rng, pairs = np.random.default_rng(0), [(ONE, 0), (1, 1)]
-    functions = [pairs, [(ONE, 1), (1, 0)], pairs, pairs[:1]]
-    sizes = Terms.of((*term, node) for node, terms in enumerate(functions) for term in terms)
-    parameters = (Parameter("b"), Parameter("g", kind=Kind.SIZE))
-    utilities = Utilities(Terms.of([(0, 2, 0)]), Sizes(sizes))
-    model, values = Model(Tree(tuple("abcd")), parameters, utilities, LOGIT), np.array([0.3, -0.4])
-    data = Data.from_rows(rng.uniform(1, 3, (70, 3)), rng.integers(4, size=70), 4)
+@pytest.mark.parametrize("common", [False, True])
+def test_sizes_that_alternatives_or_observations_share(common, instruction_set):
+    rng, terms = np.random.default_rng(0), [(ONE, 0), (1, 1), (2, 2)]
+    functions = [terms, [(ONE, 1), (1, 0), (1, 2)], terms, terms[:1]]
+    sizes = Terms.of((*term, node) for node, own in enumerate(functions) for term in own)
+    parameters = (
+        Parameter("b"),
+        *(Parameter(name, kind=Kind.SIZE) for name in "gh"),
+        Parameter("m", 1.0, Kind.SIZE_MULTIPLIER),
+    )
+    utilities = Utilities(Terms.of([(0, 3, 0)]), Sizes(sizes, 3))
+    model = Model(Tree(tuple("abcd")), parameters, utilities, LOGIT)
+    values, columns = np.array([0.3, -0.4, 0.2, 0.7]), rng.uniform(1, 3, (140, 4))
+    if common:
+        columns[:, :3] = columns[0, :3]
+    data = Data.from_rows(columns, rng.integers(4, size=140), 4)
     assert make_plan(model).size_index.tolist() == [0, 1, 0, 2, -1]
-    sums = Likelihood(model, data)(values, EVERYTHING)
+    sums, scores = Likelihood(model, data)(values, EVERYTHING), plain.scores(model, values, data)
     assert_allclose(sums.loglik, plain.logliks(model, values, data).sum(), rtol=1e-13)
-    assert_allclose(sums.hessian, plain.hessian(model, values, data), rtol=1e-6)
+    assert_allclose(sums.gradient, scores.sum(axis=0), rtol=1e-10)
+    assert_allclose(sums.outer, scores.T @ scores, rtol=1e-10)
+    assert_allclose(sums.hessian, plain.hessian(model, values, data), rtol=1e-6, atol=1e-7)
 
 
 def test_probabilities_of_the_manuals_test_procedure():
