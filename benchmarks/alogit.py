@@ -1,13 +1,16 @@
 """ALOGIT control files at the scale of regional transport models."""
 
+import json
 import shutil
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import harness
 import numpy as np
 
-ZONES, TOURS = 500, 5_000
+ZONES, TOURS = 2_500, 2_500
 MODES = {"car": (-0.1, 0.0), "transit": (-0.15, 0.2), "cycle": (-0.3, 0.5), "walk": (-0.8, 1.0)}
 THETA, HOMES = 0.6, 0.3
 LONG_ALTERNATIVES, LONG_LINES = 10_000, 120_000
@@ -92,19 +95,40 @@ def write_long(folder: Path) -> None:
     (folder / "long.dat").touch()
 
 
+class ZoneRun(NamedTuple):
+    seconds: float
+    memory: float  # megabytes
+    disk: float  # megabytes of prepared data
+    loglik: float
+
+
+def _zones(folder: Path, program: Sequence[str]) -> ZoneRun:
+    run = harness.measure([*program, "/B", "zones.alo", "--quiet", "--json", "fit.json"], folder)
+    loglik = json.loads((folder / "fit.json").read_text())["commands"][0]["loglik"]
+    disk = 0
+    for path in folder.glob("zones.prepared*"):
+        disk += path.stat().st_size
+        path.unlink()
+    return ZoneRun(run.seconds, run.megabytes, disk / 2**20, loglik)
+
+
 def rows() -> list[harness.Row]:
     folder = harness.DATA / "alogit"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     write_zones(folder)
     write_long(folder)
-    zones = harness.median_run([*harness.HLOGIT, "/B", "zones.alo", "--quiet"], folder, runs=3)
+    zones, released = (_zones(folder, program) for program in (harness.HLOGIT, harness.released()))
     long = harness.median_run([sys.executable, "-P", "-c", READ, "long.alo"], folder, runs=3)
     assert long.output.split() == [str(LONG_ALTERNATIVES)], long.output
+    assert abs(zones.loglik - released.loglik) < 1e-3, (zones, released)
     return [
         harness.Row(
-            f"ALOGIT: {len(MODES) * ZONES:,} alternatives with sizes, {TOURS:,} tours, whole run",
-            f"{zones.seconds:.2f} s, {zones.megabytes:.0f} MB",
+            f"ALOGIT: {len(MODES) * ZONES:,} alternatives with sizes, {TOURS:,} tours, "
+            "whole run, ours / hlogit 0.1",
+            f"{zones.seconds:.1f} / {released.seconds:.1f} s, "
+            f"{zones.memory:.0f} / {released.memory:.0f} MB of memory, "
+            f"{zones.disk:.0f} / {released.disk:.0f} MB on disk",
         ),
         harness.Row(
             f"ALOGIT: reading {LONG_LINES:,} lines with {LONG_ALTERNATIVES:,} alternatives",

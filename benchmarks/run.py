@@ -12,8 +12,8 @@ from importlib import import_module
 from harness import HERE, HLOGIT, Row, print_table
 
 MODULES = (
-    "nested", "formulas", "ragged", "long_table", "beyond_memory", "mixed", "simulated",
-    "alogit", "growth",
+    "nested", "formulas", "ragged", "long_table", "beyond_memory", "mixed", "simulated", "alogit",
+    "characteristics", "growth",
 )  # fmt: skip
 OURS, THEIRS = "#0072b2", "#999999"
 
