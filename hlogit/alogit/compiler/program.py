@@ -72,8 +72,9 @@ class Program:
         self._blocks: list[Block] = []
         self._functions: dict[Form, set[int]] = {form: set() for form in MODEL_FORMS}
         self._components: set[int] = set()
-        # Generated files repeat the same text for each alternative, with an index set before it.
-        self._parse = lru_cache(maxsize=256)(parse)
+        # Generated files repeat the same text for each alternative, with an index set before it,
+        # or a zone's text for each mode.
+        self._parse = lru_cache(maxsize=8192)(parse)
 
     def compile(self, statements: list[Statement]) -> None:
         functions = [at for at, s in enumerate(statements) if s.form in MODEL_FORMS]
