@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+import shutil
 
 import pytest
 
@@ -15,7 +16,7 @@ from support import ROOT, copy_sample, run_hlogit
 ON_TABLES = ("init", "model-file", "formulas", "python", "reports", "other-programs")
 ON_FAMILIES = ("mixed-logit", "probit", "ordered", "draws", "monte-carlo")
 # Where in samples/ each page's examples run.
-FOLDERS = {"README.md": "table", "docs/tutorial.md": ""}
+FOLDERS = {"README.md": "table", "docs/tutorial.md": "", "docs/first-model.md": ""}
 FOLDERS |= {f"docs/{page}.md": "table" for page in ON_TABLES}
 FOLDERS |= {f"docs/{page}.md": "" for page in ON_FAMILIES}
 
@@ -25,15 +26,32 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
-def examples(page, language, prompt):
+def steps_of(text, prompt):
     """Pairs of what is typed and the lines shown after it."""
-    steps = re.split(f"(?m)^{re.escape(prompt)} ", "".join(blocks(page, language)))[1:]
+    steps = re.split(f"(?m)^{re.escape(prompt)} ", text)[1:]
     return [(typed, shown) for typed, *shown in map(str.splitlines, steps)]
+
+
+def run_in_shell(folder, text):
+    """Returns the folder in which it ends."""
+    for typed, shown in steps_of(text, "$"):
+        program, *arguments = shlex.split(typed)
+        if program == "cd":
+            folder /= arguments[0]
+        elif program == "cp":
+            shutil.copy(folder / arguments[0], folder / arguments[1])
+        elif program == "cat":
+            assert_shows((folder / arguments[0]).read_text(), shown)
+        else:
+            outcome = run_hlogit(folder, *arguments)
+            assert outcome.status == 0, outcome.err
+            assert_shows(outcome.out, shown)
+    return folder
 
 
 def assert_shows(output, lines):
     rest = " ".join(output.split())
-    for line in lines:
+    for line in (line for line in lines if line.strip(" .")):
         _, found, rest = rest.partition(" ".join(line.split()))
         assert found, f"{line!r} is not in:\n{output}"
 
@@ -42,17 +60,13 @@ def assert_shows(output, lines):
 def test_shell_python_and_model_file_examples(tmp_path, monkeypatch, page):
     folder = copy_sample("", tmp_path) / FOLDERS[page]
     monkeypatch.chdir(folder)
-    steps = examples(page, "console", "$")
-    for typed, shown in steps:
-        program, *arguments = shlex.split(typed)
-        if program == "cd":
-            folder /= arguments[0]
-        elif program == "cat":
-            assert_shows((folder / arguments[0]).read_text(), shown)
-        else:
-            outcome = run_hlogit(folder, *arguments)
-            assert outcome.status == 0, outcome.err
-            assert_shows(outcome.out, shown)
+    text = (ROOT / page).read_text(encoding="utf-8")
+    for language, content in re.findall(r"(?ms)^```(console|toml)\n(.*?)^```", text):
+        if language == "console":
+            folder = run_in_shell(folder, content)
+        elif named := re.match(r"# (at the end of )?(\S+\.toml)\n", content):
+            with (folder / named[2]).open("a" if named[1] else "w", encoding="utf-8") as file:
+                file.write(content)
     data = ""  # a sample without [data] has that of the one before
     for content in blocks(page, "toml") if FOLDERS[page] == "table" else ():
         own = re.search(r"\[data\]\n(.+\n)+", content)
@@ -62,12 +76,12 @@ def test_shell_python_and_model_file_examples(tmp_path, monkeypatch, page):
     session = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page, "", 0)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     assert runner.run(session).failed == 0
-    assert steps or session.examples
+    assert blocks(page, "console") or session.examples
 
 
 @pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/commands.md"])
 def test_the_menu_examples(travel, page):
-    steps = examples(page, "text", "hlogit>")
+    steps = steps_of("".join(blocks(page, "text")), "hlogit>")
     assert steps
     answers = "\n" * 5 + "".join(f"{typed}\n" for typed, _ in steps)
     outputs = run_hlogit(travel, "nested.pro", answers=answers).out.split("\nhlogit>")[1:-1]
