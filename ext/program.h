@@ -10,7 +10,7 @@
 
 enum { /* in the order of programs.OPERATIONS */
     OP_ADD, OP_MULTIPLY, OP_MULTIPLY_ADD, OP_DIVIDE, OP_POWER, OP_EQUAL, OP_LESS, OP_LESS_OR_EQUAL,
-    OP_WHERE, OP_LOG, OP_EXP, OP_LOGISTIC, OP_MEAN_EXP
+    OP_WHERE, OP_LOG, OP_EXP, OP_LOGISTIC, OP_MISSING, OP_MEAN_EXP
 };
 
 /* An operand is four times a register's number, plus its space. */
@@ -122,6 +122,7 @@ INLINE void run_program(const Step *steps, int64_t count, const Registers *r, co
         case OP_LOG: FOR_EACH_VECTOR(v_finite(v_log(a)));
         case OP_EXP: FOR_EACH_VECTOR(v_finite(v_exp(a)));
         case OP_LOGISTIC: FOR_EACH_VECTOR(1.0 / (1.0 + v_exp(-a)));
+        case OP_MISSING: FOR_EACH_VECTOR(1.0 - v_truth(v_equal(a, a)));
         default: FOR_EACH_VECTOR(v_mean_exp(a, step->c));
         }
     }

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hlogit.arrays import Floats
-from hlogit.data.means import column_means
+from hlogit.data.means import data_means
 from hlogit.data.totals import Totals
 from hlogit.errors import listed
 from hlogit.estimation.estimate import identify, starting_values
@@ -23,7 +23,7 @@ class Overview:
 
 def describe(likelihood: Likelihood) -> Overview:
     model = likelihood.model
-    means = column_means(model, likelihood.data.batches())
+    means = data_means(model, likelihood.data)
     return Overview(model, likelihood.totals_by_alternative, means, likelihood.totals.available)
 
 

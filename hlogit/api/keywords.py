@@ -9,6 +9,7 @@ from hlogit.formats.paths import find_input
 from hlogit.modelfile.data_keys import DATA_KEYS
 from hlogit.modelfile.key_lines import KeyLines
 from hlogit.modelfile.keys import Keys, plain
+from hlogit.modelfile.linked.keys import held_in_memory
 from hlogit.modelfile.specification import (
     MODEL_KEYS,
     TOP_KEYS,
@@ -24,6 +25,7 @@ PathName: TypeAlias = str | os.PathLike[str]
 Name: TypeAlias = str | int
 Variables: TypeAlias = Sequence[str] | Mapping[str, Sequence[Name]]
 Columns: TypeAlias = Sequence[str] | Mapping[Any, str]
+LinkedFiles: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 
 class Keywords(TypedDict, total=False):
@@ -67,8 +69,13 @@ class Keywords(TypedDict, total=False):
     seed: int | None
     errors: Literal["iid", "heteroscedastic", "unrestricted", "differenced"] | None
     scale_alternative: Name | None
+    sample: int | None
+    sample_weight: str | None
 
     title: str | None
+    join: LinkedFiles | None
+    alternative_table: Mapping[str, Any] | None
+    matrices: LinkedFiles | None
     variables: Mapping[str, str] | None
     utilities: Mapping[Any, str] | None
     derived: Mapping[str, str] | None
@@ -82,7 +89,7 @@ class Keywords(TypedDict, total=False):
 
 def specify_keywords(keywords: Mapping[str, Any]) -> Specification:
     """Arranged like a model file, and checked by the same code."""
-    given = plain(keywords)
+    given = plain(held_in_memory(keywords))
     Keys(given, KeyLines()).allow([*Keywords.__annotations__, "covariance"])
     tables = {key: value for key, value in given.items() if key in TOP_KEYS}
     tables["data"] = {key: value for key, value in given.items() if key in DATA_KEYS}

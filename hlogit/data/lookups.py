@@ -7,6 +7,7 @@ So memory follows the tables and the observations, not their product.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -79,10 +80,22 @@ class Lookup:
 
 
 @dataclass(frozen=True, eq=False)
-class LookedUpBlocks(BlockMaker):
-    """The source of observations that have some of their columns in tables."""
+class StoredInPart(BlockMaker):
+    """Makes blocks from what the observations store themselves, and from what they share."""
 
     stored: Data
+
+    def slice(self, start: int, stop: int) -> Self:
+        return replace(self, stored=self.stored.slice(start, stop))
+
+    def field(self, name: str) -> Array:
+        return self.stored.blocks[name]
+
+
+@dataclass(frozen=True, eq=False)
+class LookedUpBlocks(StoredInPart):
+    """The source of observations that have some of their columns in tables."""
+
     own: Ints  # the data column that each of the first stored columns becomes
     lookups: tuple[Lookup, ...]
 
@@ -101,12 +114,6 @@ class LookedUpBlocks(BlockMaker):
                 raise ValueError("a row is outside its table")
             gather_columns(lookup.table, rows.ravel()[: self.stored.count], lookup.columns, values)
         return blocks
-
-    def slice(self, start: int, stop: int) -> "LookedUpBlocks":
-        return replace(self, stored=self.stored.slice(start, stop))
-
-    def field(self, name: str) -> Array:
-        return self.stored.blocks[name]
 
 
 def with_lookups(stored: Data, own: Ints, lookups: Sequence[Lookup]) -> Data:

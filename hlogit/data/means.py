@@ -6,6 +6,8 @@ import numpy as np
 
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
+from hlogit.data.linked.blocks import LinkedBlocks
+from hlogit.data.linked.sums import linked_means
 from hlogit.data.recipes import compute
 from hlogit.model.model import Model
 
@@ -59,6 +61,13 @@ def column_means(model: Model, batches: Iterable[Data]) -> Floats:
         part_weight[own] = counted.sum(axis=(0, 2))
         sums, weights = sums + part, weights + part_weight
     return np.divide(sums, weights, out=np.zeros(len(sums)), where=weights > 0)
+
+
+def data_means(model: Model, data: Data) -> Floats:
+    """The `column_means` of a whole data set."""
+    if isinstance(data.source, LinkedBlocks):
+        return linked_means(data, _owners(model, data.layout.columns))
+    return column_means(model, data.batches())
 
 
 def average_observation(model: Model, batches: Iterable[Data]) -> Data:

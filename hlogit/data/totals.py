@@ -1,11 +1,13 @@
 """Counts and means of a data set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
+from hlogit.data.linked.blocks import LinkedBlocks
+from hlogit.data.linked.sums import choice_set_totals, stored_part
 from hlogit.model.tree import Tree
 
 
@@ -32,6 +34,10 @@ def observed_shares(batch: Data) -> Floats:
 
 
 def count_totals(tree: Tree, data: Data) -> Totals:
+    if isinstance(data.source, LinkedBlocks):
+        available, logarithms = choice_set_totals(data)
+        totals = count_totals(tree, stored_part(data))
+        return replace(totals, available=available, loglik_zero=-logarithms)
     count = len(tree.alternatives)
     weight, least, loglik_zero = 0.0, np.inf, 0.0
     times, chosen, available = np.zeros(count, np.int64), np.zeros(count), np.zeros(count)

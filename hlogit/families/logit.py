@@ -9,6 +9,7 @@ from hlogit.arrays import Floats
 from hlogit.errors import InputError
 from hlogit.families.family import Family
 from hlogit.likelihood.kernel import Kernel
+from hlogit.likelihood.multinomial import MultinomialLogit
 from hlogit.likelihood.nested import NestedLogit
 from hlogit.model.features import ANY_UTILITIES, Feature
 from hlogit.model.model import Model
@@ -34,7 +35,7 @@ class Logit(Family):
 
     def kernel(self, model: Model) -> Kernel[Any]:
         if not model.mixing:
-            return NestedLogit(model)
+            return NestedLogit(model) if model.tree.nests else MultinomialLogit(model)
         from hlogit.likelihood.mixed import mixed_logit
 
         return mixed_logit(model)

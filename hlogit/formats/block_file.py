@@ -18,7 +18,7 @@ import numpy as np
 from hlogit import resources
 from hlogit.arrays import Array
 from hlogit.data.blocks import LANES, BlockRange, Data, Layout, allocate, block_count
-from hlogit.data.lookups import LookedUpBlocks
+from hlogit.data.lookups import StoredInPart
 from hlogit.errors import InputError, Location
 from hlogit.formats.output import replacing
 from hlogit.formats.text import open_input
@@ -104,7 +104,7 @@ def spill(layout: Layout, batches: Iterable[Data], source: Path | None) -> Data:
 
 def on_disk(data: Data, source: Path | None) -> Data:
     """The same data from a block file, spilled if need be. Lookups' tables stay in memory."""
-    if isinstance(data.source, LookedUpBlocks):
+    if isinstance(data.source, StoredInPart):
         stored = on_disk(data.source.stored, source)
         return replace(data, source=replace(data.source, stored=stored))
     if isinstance(data.source, BlockRange):

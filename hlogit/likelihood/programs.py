@@ -19,7 +19,7 @@ from hlogit.formulas.expression import Expression, apply, number, rewrite, subst
 
 OPERATIONS = (
     "+", "*", "multiply_add", "/", "^", "==", "<", "<=", "where", "log", "exp", "logistic",
-    "mean_exp",
+    "missing", "mean_exp",
 )  # fmt: skip
 
 
@@ -120,8 +120,8 @@ def compile_program(
 ) -> Program:
     """A program for the results of each stage. `inputs` may be any parts of them.
 
-    Of conditions, the machine has only the comparisons that min, max and the like need: any other
-    must be an input or a column.
+    Of conditions, the machine has only the comparisons and `missing`: any other must be an input
+    or a column.
     """
     stand_ins = {in_primitives(part): Expression("input", value=n) for n, part in enumerate(inputs)}
     lowered = [

@@ -14,6 +14,7 @@ from hlogit.likelihood.engine import Engine, Threads
 from hlogit.likelihood.kernel import Need, Scores, Sums
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
+from hlogit.model.utilities import Utilities
 
 DIFFERENCE_STEP = 1e-4  # in units over which one observation's likelihood changes by about 1
 
@@ -61,7 +62,12 @@ class Likelihood:
 
     @cached_property
     def totals(self) -> Totals:
-        return count_totals(self.model.tree, self.data)
+        totals = count_totals(self.model.tree, self.data)
+        if self.model.sampling is None:
+            return totals
+        # The fit is to be compared with no utilities on the same samples.
+        empty = Likelihood(replace(self.model, utilities=Utilities()), self.data, self.engine)
+        return replace(totals, loglik_zero=empty(self.model.neutral_values).loglik)
 
     @cached_property
     def totals_by_alternative(self) -> Totals:

@@ -15,6 +15,7 @@ from hlogit.model.features import Feature
 from hlogit.model.mixing import Mixing
 from hlogit.model.parameters import Constraints, Kind, Parameter
 from hlogit.model.roster import Roster
+from hlogit.model.sampling import Sampling
 from hlogit.model.tree import Nest, Tree
 from hlogit.model.utilities import ONE, Utilities
 from hlogit.model.variables import Attribute, Characteristic, Recipe, Variable
@@ -51,6 +52,7 @@ class Model:
     recipes: tuple[Recipe, ...] = ()  # each after those that make its inputs
     mixing: Mixing = field(default_factory=Mixing)
     roster: Roster | None = None  # if there is one, the tree's alternatives are places
+    sampling: Sampling | None = None  # of alternatives, for the estimation alone
     ratios: tuple[Ratio, ...] = ()
     derived: tuple[Derived, ...] = ()
     labels: Mapping[str, str] = field(default_factory=dict)  # how reports print some parameters

@@ -74,6 +74,10 @@ class UtilityBuilder:
         if written:
             self._in_formulas.update(leaves(expression, "name"))
 
+    def stored(self, expression: Expression, alternatives: Ints, origin: Origin = ()) -> Ints:
+        """Each alternative's column for a formula outside the utilities; negative for zero."""
+        return self._stored.columns(expression, alternatives, origin)
+
     def build(self, parameters: Sequence[Parameter]) -> BuiltUtilities:
         """The parameters come back with their kinds, and with starts at which all is defined."""
         for expression, alternatives, origin in self._given:

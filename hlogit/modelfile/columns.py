@@ -6,6 +6,7 @@ from functools import cache
 
 from hlogit.errors import InputError, listed, quoted
 from hlogit.modelfile.coding import AS_COLUMN
+from hlogit.modelfile.linked.table import LinkedTable
 from hlogit.modelfile.specification import Specification, words_in
 from hlogit.names import Names, fold
 from hlogit.tables.table import Request, Table
@@ -70,7 +71,11 @@ class TableVariables:
     def column(self, name: str, *key: str) -> int:
         """The one column of this name, which the key gives."""
         with self.specification.places.blame(*key):
-            return self.header.index(name, "column")
+            column = self.header.index(name, "column")
+            if isinstance(self.table, LinkedTable) and self.table.is_spread(column):
+                text = f"{quoted(name)} has a value for each alternative, and none for a case."
+                raise InputError(text, "Name a column of the cases.")
+        return column
 
     def by_pattern(self, name: str) -> dict[int, int]:
         """The columns named like time_car, by alternative."""
@@ -137,9 +142,18 @@ class TableVariables:
                 name += AS_COLUMN
         elif (source := self.source(name)) is None:
             return None
+        if isinstance(self.table, LinkedTable):
+            self.table.refuse_rivals(name.removesuffix(AS_COLUMN), columns_of(source))
         name = self._spellings.setdefault((fold(name), tuple(columns_of(source))), name)
         self.sources[name] = source
         return name
+
+    def is_spread(self, variable: str) -> bool:
+        """Whether it has a value for each alternative in a linked file, under a single name."""
+        table, source = self.table, self.sources.get(variable)
+        return (
+            isinstance(table, LinkedTable) and isinstance(source, int) and table.is_spread(source)
+        )
 
     def _is_only(self, name: str, column: int) -> bool:
         try:

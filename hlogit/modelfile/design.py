@@ -13,6 +13,7 @@ from hlogit.formulas.algebra import UNDEFINED, ZERO, add, multiply
 from hlogit.formulas.expression import Expression, apply, name, number, parameter, substitute
 from hlogit.model.model import Model
 from hlogit.model.parameters import Parameter
+from hlogit.model.sampling import Sampling
 from hlogit.model.utility_builder import BuiltUtilities, UtilityBuilder
 from hlogit.modelfile.building import build_model, declared_parameters
 from hlogit.modelfile.coding import Coding, StoredVariables
@@ -47,6 +48,7 @@ class Design:
     inputs: Mapping[Input, int | Ints]
     columns: int
     within_missing: frozenset[str]  # variables whose unreadable cells would pass for empty ones
+    available: Ints | None = None  # by alternative, its column; only where that is looked up
 
 
 class _Designer:
@@ -197,6 +199,21 @@ class _Designer:
         elif constants:
             yield from self.bound.others
 
+    def _stored(self, formulas: Sequence[tuple[int, Formula]]) -> Ints | None:
+        """Each alternative's column for what is no utility. Those without a formula have 1."""
+        if not formulas:
+            return None
+        columns, has_formula = np.zeros((2, len(self.coding.alternatives)), np.int64)
+        for node, formula in formulas:
+            own = np.array(self.bound.alternatives_of(node))
+            columns[own], has_formula[own] = (
+                self.builder.stored(self._settled(formula), own, formula.key),
+                1,
+            )
+        if len(own := np.flatnonzero(has_formula == 0)):
+            columns[own] = self.builder.stored(number(1), own)
+        return columns
+
     def utilities(self) -> BuiltUtilities:
         self._declare_inputs()
         self._declare_made()
@@ -210,6 +227,8 @@ class _Designer:
         for node, formula in self.bound.written:
             expression = substitute(self._settled(formula), moved)
             self.builder.add(expression, self.bound.alternatives_of(node), formula.key)
+        self.available = self._stored(self.bound.available)
+        self.sample_weight = self._stored(self.bound.sample_weight)
         built = self.builder.build(self.parameters)
         self._check(built)
         return built
@@ -249,9 +268,16 @@ def make_design(specification: Specification, coding: Coding) -> Design:
                 inputs[own] = np.full(len(coding.alternatives), -1)
             cast("Ints", inputs[own])[j] = column
     model = build_model(reduced, designer.bound.tree, built)
+    if specification.sample:
+        seed, text = specification.family.seed or 0, specification.sample_weight or ""
+        model = replace(
+            model, sampling=Sampling(specification.sample, seed, designer.sample_weight, text)
+        )
+        with specification.places.blame("model", "sample"):
+            model.family.refuse_undeclared(model)
     within_missing = frozenset(designer.scope.within_missing)
     columns = built.columns
     if coding.packing:
         model = replace(model, roster=roster_of(remaining, coding.packing, columns))
         columns += len(coding.alternatives)
-    return Design(specification, coding, model, inputs, columns, within_missing)
+    return Design(specification, coding, model, inputs, columns, within_missing, designer.available)

@@ -5,6 +5,7 @@ import numpy as np
 from hlogit.arrays import Ints
 from hlogit.modelfile.alternatives import AlternativeCodes
 from hlogit.modelfile.columns import listed_columns
+from hlogit.modelfile.linked.table import LinkedTable
 from hlogit.modelfile.loading import TableStudy
 from hlogit.tables.writing import Cell, LoadedTable, read_whole
 
@@ -25,7 +26,8 @@ def _choice_columns(source: TableStudy, chosen: Ints) -> dict[str, list[Cell]]:
 
 def with_choices(source: TableStudy, choices: Ints) -> LoadedTable:
     """The rows that the study keeps, in the table's order. `choices` are in that of its data."""
-    index, coding, whole = source.index, source.design.coding, read_whole(source.index.table)
+    index, coding = source.index, source.design.coding
+    whole = read_whole(index.table.main if isinstance(index.table, LinkedTable) else index.table)
     order = slice(None) if index.positions is None else np.argsort(index.positions)
     if index.positions is not None:
         kept = index.positions[order]

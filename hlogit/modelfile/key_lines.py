@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from hlogit.formats.text import TextFile
 LINES_SEARCHED = 200  # below a key, for one of its values
 PART = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 KEY = rf"{PART}(?:\s*\.\s*{PART})*"
-HEADER = re.compile(rf"\s*\[\s*({KEY})\s*\]\s*(?:#.*)?$")
+HEADER = re.compile(rf"\s*\[\[?\s*({KEY})\s*\]\]?\s*(?:#.*)?$")
 ASSIGNMENT = re.compile(rf"\s*({KEY})\s*=")
 
 
@@ -29,9 +30,13 @@ class KeyLines:
     def _lines(self) -> dict[tuple[str, ...], int]:
         found: dict[tuple[str, ...], int] = {}
         table: tuple[str, ...] = ()
+        repeats: Counter[tuple[str, ...]] = Counter()
         for index, line in enumerate(self.file.lines if self.file else ()):
             if header := HEADER.match(line):
                 path = table = _parts(header[1])
+                if "[[" in line.partition("#")[0]:  # one of a list of tables, counted from 0
+                    path = table = (*path, str(repeats[path]))
+                    repeats[path[:-1]] += 1
             elif assignment := ASSIGNMENT.match(line):
                 path = table + _parts(assignment[1])
             else:

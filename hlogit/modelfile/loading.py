@@ -18,18 +18,18 @@ from hlogit.modelfile.cases.selection import Selection
 from hlogit.modelfile.columns import TableVariables
 from hlogit.modelfile.design import Design, make_design
 from hlogit.modelfile.learning.coder import learn_coding
+from hlogit.modelfile.linked.opening import with_full_paths, with_links
+from hlogit.modelfile.linked.table import paths_of
 from hlogit.modelfile.nests import without_alternatives
 from hlogit.modelfile.packing import pack_again
 from hlogit.modelfile.provenance import provenance_of
 from hlogit.modelfile.scope import Scope
 from hlogit.modelfile.specification import Specification
-from hlogit.modelfile.toml_text import read_specification
+from hlogit.modelfile.toml_text import as_file_name, read_specification
 from hlogit.observer import SILENT, Collector, Observer
 from hlogit.study import CommandLine, Files, Study
 from hlogit.tables.opening import open_table
 from hlogit.tables.table import Table
-
-ESCAPES = {"\t": "\\t", "\n": "\\n", "\r": "\\r", "\b": "\\b", "\f": "\\f"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +77,25 @@ def _read_complete_cases(
 
 
 def open_data(specification: Specification, folder: Path, observer: Observer = SILENT) -> Table:
-    """The table that data.file names."""
+    """The table that data.file names, with the columns of the files that are linked to it."""
     name, where = specification.data.file, specification.places.of("data", "file")
     if name is None:
         raise InputError("data.file is missing.", "Name the table under [data].", where)
-    # In "data\travel.csv" TOML sees a tab, where Windows users mean a folder.
-    name = name.translate(str.maketrans(ESCAPES))
-    path = find_input(name, folder, "data file", where, observer, folder_too=True)
-    return open_table(path, specification.data.options, specification.column_names, observer)
+    path = find_input(as_file_name(name), folder, "data file", where, observer, folder_too=True)
+    table = open_table(path, specification.data.options, specification.column_names, observer)
+    return with_links(specification, table, folder, observer)
+
+
+def _reader_class(specification: Specification) -> type[CaseReader]:
+    if specification.links.spread:
+        from hlogit.modelfile.linked.reading import SpreadReader
+
+        return SpreadReader
+    if specification.links.alternatives:
+        from hlogit.modelfile.linked.sizes import SizedLongReader
+
+        return SizedLongReader
+    return CaseReader
 
 
 def make_study(
@@ -98,9 +109,10 @@ def make_study(
 
     def reader_for(index: CaseIndex, faults: Faults, attempt: Observer) -> CaseReader:
         coding, roles = learn_coding(specification, index, with_choice, faults, attempt)
-        design = make_design(specification, coding)
-        return CaseReader(design, design.model, roles, with_choice, attempt)
+        design = make_design(with_full_paths(specification, table), coding)
+        return _reader_class(specification)(design, design.model, roles, with_choice, attempt)
 
+    table = with_links(specification, table, Path(), observer)
     prefer_codes(specification, table)
     selection = Selection(specification, table, (), with_choice, observer, threads)
     reader, observations = _read_complete_cases(selection, reader_for)
@@ -117,7 +129,7 @@ def make_study(
         observations.data,
         replace(default_settings(model), covariance=covariance, starts=specification.starts),
         tuple(CommandLine(text, places.of("commands", text)) for text in specification.commands),
-        Files(places.file.path if places.file else None, (table.path,) if table.path else ()),
+        Files(places.file.path if places.file else None, paths_of(table)),
         provenance=provenance_of(design, table, selection.left_out),
         cases=observations.labels,
     )
@@ -144,8 +156,10 @@ def read_new_data(
         places = own.coding.alternatives
         variables = TableVariables(specification, table, places)
         rows = RowScope(Scope(specification, places, variables), variables, new_data=True)
-        return CaseReader(own, fitted, Roles(rows, index, own.coding, attempt), False, attempt)
+        roles = Roles(rows, index, own.coding, attempt)
+        return _reader_class(specification)(own, fitted, roles, False, attempt)
 
+    table = with_links(specification, table, Path(), observer)
     prefer_codes(specification, table)
     panel = specification.data.panel
     if panel and model.mixing and not table.header.all(panel):

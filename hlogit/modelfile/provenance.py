@@ -1,6 +1,7 @@
 """What the keys and the table add to the record of an estimation."""
 
 from hlogit.modelfile.design import Design
+from hlogit.modelfile.linked.table import links_of
 from hlogit.names import Names
 from hlogit.provenance import Provenance
 from hlogit.tables.table import Table
@@ -22,9 +23,10 @@ def provenance_of(design: Design, table: Table, left_out: int) -> Provenance:
     data = specification.data
     everyones = {"all": specification.utility} if specification.utility else {}
     codes = dict(zip(coding.alternatives, coding.codes, strict=False))
+    main = (data.file or str(table.path)) if table.path else "a data frame"
     return Provenance(
         title=specification.title,
-        data=((data.file or str(table.path)) if table.path else "a data frame",),
+        data=(main, *(link.title for link in links_of(table))),
         choice=data.choice,
         panel=data.panel or "",
         cluster=data.cluster or "",

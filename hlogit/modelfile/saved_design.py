@@ -9,13 +9,14 @@ from hlogit.modelfile.coding import Coding, Packing, Shape
 from hlogit.modelfile.columns import listed_columns
 from hlogit.modelfile.design import Design, make_design
 from hlogit.modelfile.key_lines import KeyLines
+from hlogit.modelfile.linked.keys import without_contents
 from hlogit.modelfile.specification import specify
 from hlogit.tables.cells import as_label
 
 
 def stored_form(design: Design) -> dict[str, Any]:
     """Of [parameters] only the names are kept, since some declare one. The fit has the rest."""
-    keys = dict(design.specification.keys)
+    keys = without_contents(design.specification.keys)
     keys["parameters"] = {name: {} for name in design.specification.parameters}
     coding = design.coding
     if coding.packing:

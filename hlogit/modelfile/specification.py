@@ -7,20 +7,21 @@ from typing import Any
 
 from hlogit.estimation.settings import COVARIANCES
 from hlogit.families.options import FAMILIES, FamilyOptions
-from hlogit.limits import COMMANDS, PARAMETERS, STARTS
+from hlogit.limits import COMMANDS, PARAMETERS, SAMPLED_ALTERNATIVES, STARTS
 from hlogit.model.model import Ratio
 from hlogit.modelfile.data_keys import DATA_KEYS, DataKeys, read_data_keys
 from hlogit.modelfile.key_lines import KeyLines
 from hlogit.modelfile.keys import Keys
+from hlogit.modelfile.linked.keys import LINK_KEYS, Links, read_links
 
 NAMED_TABLES = (  # whose keys are the user's own names
     "variables", "utilities", "nests", "parameters", "ratios", "derived", "labels", "random",
 )  # fmt: skip
-TOP_KEYS = ("format", "title", "commands", "data", "model", *NAMED_TABLES)
+TOP_KEYS = ("format", "title", "commands", "data", "model", *LINK_KEYS, *NAMED_TABLES)
 MODEL_KEYS = (
     "attributes", "characteristics", "constants", "reference", "utility", "coefficients",
     "covariance", "starts", "family", "correlated", "draws", "draw_kind", "seed", "errors",
-    "scale_alternative",
+    "scale_alternative", "sample", "sample_weight",
 )  # fmt: skip
 PARAMETER_KEYS = ("value", "fixed", "equal", "lower", "upper")
 HOMES = {
@@ -63,6 +64,7 @@ class Specification:
     keys: Mapping[str, Any]  # as they were given
     title: str
     data: DataKeys
+    links: Links
     variables: Mapping[str, str]
     entries: tuple[Entry, ...]  # the attributes, then the characteristics
     constants: bool | tuple[str, ...]
@@ -78,6 +80,8 @@ class Specification:
     family: FamilyOptions
     covariance: str | None
     starts: int
+    sample: int | None  # how many alternatives each case draws
+    sample_weight: str | None
     commands: tuple[str, ...]
     places: KeyLines = field(repr=False)
 
@@ -182,6 +186,17 @@ def _starts(model: Keys) -> int:
     return starts
 
 
+def _sample(model: Keys) -> int | None:
+    sample = model.whole("sample", 1)
+    if sample is None and "sample_weight" in model:
+        text = f"is given without {model.title('sample')}."
+        raise model.fault("sample_weight", text, "Say how many alternatives to draw, or remove it.")
+    if sample and sample > SAMPLED_ALTERNATIVES:
+        text = f"is {sample:,}, and the limit is {SAMPLED_ALTERNATIVES:,}."
+        raise model.fault("sample", text, "Draw fewer, or remove it to use all alternatives.")
+    return sample
+
+
 def specify(values: Mapping[str, Any], places: KeyLines) -> Specification:
     """From the tables of a model file, or from keywords arranged like them."""
     top = Keys(values, places)
@@ -211,6 +226,7 @@ def specify(values: Mapping[str, Any], places: KeyLines) -> Specification:
         keys=values,
         title=top.name("title") or "",
         data=data,
+        links=read_links(top, data, family.is_ordered),
         variables=tables["variables"].texts(numbers=True),
         entries=_entries(model, "attributes") + _entries(model, "characteristics"),
         constants=_constants(model, not (family.is_ordered or is_written or is_unlabelled)),
@@ -226,6 +242,8 @@ def specify(values: Mapping[str, Any], places: KeyLines) -> Specification:
         family=family,
         covariance=model.option("covariance", COVARIANCES),
         starts=_starts(model),
+        sample=_sample(model),
+        sample_weight=model.name("sample_weight"),
         commands=commands,
         places=places,
     )

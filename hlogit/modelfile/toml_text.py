@@ -15,6 +15,12 @@ from hlogit.observer import SILENT, Observer
 from hlogit.tables import limits
 
 UNFILLED = "<fill in>"  # what `hlogit init` writes where it cannot guess
+ESCAPES = {"\t": "\\t", "\n": "\\n", "\r": "\\r", "\b": "\\b", "\f": "\\f"}
+
+
+def as_file_name(text: str) -> str:
+    r"""In "data\travel.csv" TOML sees a tab, where Windows users mean a folder."""
+    return text.translate(str.maketrans(ESCAPES))
 
 
 def _remedy(line: str, reason: str) -> str:
@@ -98,6 +104,8 @@ def _inline(value: Any) -> str:
     if isinstance(value, Mapping):
         pairs = ", ".join(f"{toml_key(key)} = {_inline(item)}" for key, item in value.items())
         return f"{{ {pairs} }}"
+    if isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+        return f"[{', '.join(map(_inline, value))}]"
     if isinstance(value, str) and '"' in value and "'" not in value and value.isprintable():
         return f"'{value}'"
     return repr(value) if isinstance(value, float) else toml_value(value)

@@ -8,6 +8,7 @@ from hlogit.formulas.algebra import ONE
 from hlogit.formulas.expression import Expression, apply, leaves, name, parameter, substitute
 from hlogit.formulas.parsing import parse
 from hlogit.formulas.splitting import factors
+from hlogit.modelfile.columns import key_of_listed, listed_columns
 from hlogit.modelfile.nests import build_tree
 from hlogit.modelfile.scope import Formula, Key, Scope, Variables
 from hlogit.modelfile.specification import Entry, Specification, words_in
@@ -51,6 +52,7 @@ class BoundUtilities:
         self.entries = [self._bind_entry(entry) for entry in specification.entries]
         self.declared = self._declared()
         self.written = self._bind_written()
+        self.available, self.sample_weight = self._bind_available(), self._bind_sample_weight()
 
     def _reference(self) -> int:
         if self.specification.reference is None:
@@ -146,11 +148,33 @@ class BoundUtilities:
                 )
         return written
 
+    def _bind_available(self) -> list[tuple[int, Formula]]:
+        """By node. Only where linked files hold the alternatives: otherwise rows say it all."""
+        specification, text = self.specification, self.specification.data.available
+        if text is None or not specification.links.spread:
+            return []
+        key = key_of_listed(specification, text)
+        if given := listed_columns(specification, text, self.tree.alternatives):
+            return [
+                (j, self.scope.bind(own, (*key, own), as_column=True)) for j, own in given.items()
+            ]
+        return [(self.tree.root, self.scope.bind(text, ("data", "available")))]
+
+    def _bind_sample_weight(self) -> list[tuple[int, Formula]]:
+        if (text := self.specification.sample_weight) is None:
+            return []
+        return [(self.tree.root, self.scope.bind(text, ("model", "sample_weight")))]
+
+    @property
+    def formulas(self) -> list[tuple[int, Formula]]:
+        """All but the entries, each with the node whose alternatives need it."""
+        return self.written + self.available + self.sample_weight
+
     @cached_property
     def uses(self) -> list[tuple[Expression, tuple[int, ...]]]:
         """Each expression, with the alternatives whose utilities have it."""
         formulas = [(node, bound.formula) for bound in self.entries for node in bound.nodes]
-        return [(f.expression, self.alternatives_of(node)) for node, f in formulas + self.written]
+        return [(f.expression, self.alternatives_of(node)) for node, f in formulas + self.formulas]
 
     @cached_property
     def reach(self) -> dict[str, set[int]]:
@@ -170,7 +194,7 @@ class BoundUtilities:
     @cached_property
     def used_as_numbers(self) -> set[str]:
         """The names that stand in some formula for their values, and not as dummies."""
-        uses = [(formula.expression, self.alternatives_of(node)) for node, formula in self.written]
+        uses = [(formula.expression, self.alternatives_of(node)) for node, formula in self.formulas]
         for bound in self.entries:
             ones = {
                 name(c.name): ONE for c in bound.categories if c.variable not in self.scope.made

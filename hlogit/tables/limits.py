@@ -5,6 +5,7 @@ KEY_PARTS = 20  # of a dotted key
 TABLE_COLUMNS = 200_000
 TITLE_ROWS = 100  # above the header
 LEVELS = 500  # of a text column that becomes dummies
+LINKED_FILES = 100  # joined tables; and files of matrices
 FACTORS = 10  # in one product
 STORED_COLUMNS = 1_000_000  # variables times alternatives
 TERMS = 2_000_000  # in all utilities together

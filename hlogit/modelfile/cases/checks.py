@@ -14,6 +14,8 @@ from hlogit.modelfile.cases.cells import ColumnReader, as_missing, not_a_flag
 from hlogit.modelfile.cases.faults import Faults
 from hlogit.modelfile.cases.index import Batch, CaseIndex
 from hlogit.modelfile.cases.row_formulas import RowFormula
+from hlogit.modelfile.linked.link import ABSENT, Link
+from hlogit.modelfile.linked.table import LinkedTable
 
 FILL_IN = (
     'An empty cell is not taken as zero. Fill it in, leave such cases out with missing = "drop", '
@@ -46,6 +48,31 @@ class CheckedRows:
         name = self.table.header.names[column]
         return f"{name} (column {column + 1})" if len(self.table.header.all(name)) > 1 else name
 
+    def _link_of(self, column: int) -> Link | None:
+        return self.table.link_of(column) if isinstance(self.table, LinkedTable) else None
+
+    def _records(self, link: Link) -> Floats:
+        return self.rows.numbers[link.records_column]
+
+    def _origin(self, row: int, column: int) -> str:
+        """Where a cell of a linked file stands."""
+        link = self._link_of(column)
+        return f" ({link.place(int(self._records(link)[row]))})" if link else ""
+
+    def report_unlinked(self, link: Link, rows: Bools) -> None:
+        """Those of these rows whose keys find nothing in a linked file."""
+        records, keys = self._records(link), [self.rows.labels[key] for key in link.keys]
+        if not (rows := rows & (records < 0)).any():
+            return
+        for column, labels in zip(link.keys, keys, strict=True):
+            remedy = f'It is the key to {link.title}. Fill it in, or set missing = "drop".'
+            self.report_missing(column, rows & labels.missing(), remedy=remedy)
+        self.report(
+            link,
+            rows & (records == ABSENT),
+            lambda row: link.absence(list(map(self.title, link.keys)), [own[row] for own in keys]),
+        )
+
     def written(self, row: int, column: int) -> str:
         return self.table.written(int(self.rows.lines[row]), column)
 
@@ -68,12 +95,16 @@ class CheckedRows:
 
         def explain(row: int) -> tuple[str, str]:
             text, remedy = complaint(self.written(row, column))
-            return f"In {self.subject(row)}, {self.title(column)} is {text}", remedy
+            what = self.title(column) + self._origin(row, column)
+            return f"In {self.subject(row)}, {what} is {text}", remedy
 
         self.report((kind, column), rows, explain)
 
     def report_missing(self, column: int, rows: Bools, formula: str = "", remedy: str = "") -> None:
         """These cells are empty, and are needed: by a formula, if one is given."""
+        if link := self._link_of(column):
+            self.report_unlinked(link, rows)
+            rows = rows & (self._records(link) >= 0)
         if not self.faults.drops_incomplete:
             need = f", and {quoted(formula, 200)} needs it" if formula else ""
             advice = remedy or FILL_IN

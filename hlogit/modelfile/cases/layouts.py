@@ -161,23 +161,29 @@ class Cases(CheckedRows, ABC):
     def checked_choices(self, choice: Choice | None) -> Ints:
         """The chosen alternatives, which must be available. Without a choice, something must be."""
         choices = np.full(self.count, NO_CHOICE) if choice is None else self.choices(choice)
-        if self.available.all():
-            return choices
+        if not self.available.all():
+            if choice is not None:
+                self.report_chosen_unavailable(
+                    choices, ~self.available[choices, np.arange(self.count)]
+                )
+            self.report_none_available(~np.logical_or.reduce(self.available))
+        return choices
 
+    def report_chosen_unavailable(self, choices: Ints, cases: Bools) -> None:
         def explain(row: int) -> tuple[str, str]:
             name = self.name_of(choices[self.case[row]], self.case[row])
             text = f"In {self.subject(row)}, the chosen alternative {name} is not available."
             return text, "Make it available, correct the choice, or leave the case out."
 
-        if choice is not None:
-            cases = np.flatnonzero(~self.available[choices, np.arange(self.count)])
-            self.report("chosen unavailable", self.rows_of(cases, choices[cases]), explain)
+        found = np.flatnonzero(cases)
+        self.report("chosen unavailable", self.rows_of(found, choices[found]), explain)
+
+    def report_none_available(self, cases: Bools) -> None:
         self.report(
             "none available",
-            self.rows_of(np.flatnonzero(~self.available.any(axis=0))),
+            self.rows_of(np.flatnonzero(cases)),
             lambda row: (f"In {self.subject(row)}, no alternative is available.", "Leave it out."),
         )
-        return choices
 
 
 class WideCases(Cases):

@@ -25,8 +25,10 @@ from hlogit.modelfile.cases.layouts import (
     readers_for,
 )
 from hlogit.modelfile.cases.roles import Roles, weights_of
+from hlogit.modelfile.cases.sampling_weights import check_weights
 from hlogit.modelfile.columns import Source, columns_of
 from hlogit.modelfile.design import Design, Input
+from hlogit.modelfile.linked.table import links_of
 from hlogit.observer import Observer
 from hlogit.tables.numbering import Numbering
 
@@ -54,6 +56,10 @@ class CaseReader:
         self.cluster = None
         if (cluster := self.specification.data.cluster) and not self.rows.new_data:
             self.cluster = self.rows.variables.column(cluster, "data", "cluster")
+        starts, cells = self.index.starts, self.index.count * len(model.alternatives)
+        self.sets_differ = bool(self.sets.available) or (starts is not None and starts[-1] != cells)
+        self.numbers_each = design.columns  # that a case takes up while it is read
+        self.links = [link for link in links_of(self.index.table) if link.keys]
         self.persons, self.clusters = Numbering(), Numbering()
         self.total_weight, self.has_fractions = 0.0, False
         self._last: dict[str, tuple[int, float]] = {}  # the last person so far, and their value
@@ -83,7 +89,7 @@ class CaseReader:
             other = 0
         return readers_for(source, lambda c: ColumnReader(c, ReadAs.TEXT, 1.0, codes, other))
 
-    def _values(self, cases: Cases) -> Floats:
+    def _values(self, cases: Cases, choices: Ints) -> Floats:
         """(cases, columns)"""
         values = np.empty((self.design.columns, cases.count))
         for own, columns in self.design.inputs.items():
@@ -99,6 +105,8 @@ class CaseReader:
             values[self.model.roster.columns] = cases.scattered(cases.batch.occupants.codes)
         if undefined := complete(self.model, values.T, cases.available.T):
             self._report(cases, undefined)
+        if self.model.sampling and not self.rows.new_data:
+            check_weights(cases, self.model.sampling, values.T, choices)
         return values.T
 
     def _input_at(self, column: int | None) -> tuple[Input, int | None]:
@@ -145,14 +153,15 @@ class CaseReader:
 
     def _data(self, cases: Cases) -> Data:
         optional: dict[str, Array] = {}
+        for link in self.links:
+            cases.report_unlinked(link, cases.rows_with(cases.available))
         if self.panel is not None:
             persons = self.persons.add(cases.identifier(self.panel))
             optional |= {"panel": persons, "cluster": persons}
         if self.cluster is not None and self.cluster != self.panel:
             optional["cluster"] = self.clusters.add(cases.identifier(self.cluster))
         choices = cases.checked_choices(self.choice)
-        starts, count = self.index.starts, len(self.model.alternatives)
-        if self.sets.available or (starts is not None and starts[-1] != self.index.count * count):
+        if self.sets_differ:
             optional["available"] = cases.available.T
         weights = weights_of(cases, self.weight) if self.weight else np.ones(cases.count)
         self.total_weight += weights.sum()
@@ -162,13 +171,20 @@ class CaseReader:
         if self.panel is not None and self.specification.family.random:
             self._check_per_person("weight", weights, persons, cases)
             self._check_per_person("cluster", optional["cluster"], persons, cases)
-        return Data.from_rows(self._values(cases), choices, count, weight=weights, **optional)
+        values, count = self._values(cases, choices), len(self.model.alternatives)
+        return Data.from_rows(values, choices, count, weight=weights, **optional)
+
+    def column_readers(self) -> list[ColumnReader]:
+        return [reader for own in self.readers.values() for reader in each_reader(own)]
 
     def _batches(self, faults: Faults) -> Iterator[Data]:
-        readers = [reader for own in self.readers.values() for reader in each_reader(own)]
+        readers = [
+            *self.column_readers(),
+            *(ColumnReader(link.records_column) for link in self.links),
+        ]
         readers += [*flag_readers(self.choice), *flag_readers(self.weight)]
         labels = self.panel, self.cluster, self.choice if isinstance(self.choice, int) else None
-        for cases in self.sets.batches(readers, labels, faults, self.design.columns):
+        for cases in self.sets.batches(readers, labels, faults, self.numbers_each):
             data, done = self._data(cases), cases.batch.first + cases.count
             self.observer.progress("Reading the data", done / max(done, self.index.count))
             if not faults or not cases.batch.first:  # after a fault we only count

@@ -62,7 +62,7 @@ class Roles:
     def _available(self) -> dict[int, Formula]:
         """By alternative. A long table has one, under 0."""
         text, names, scope = self.data.available, self.coding.alternatives, self.rows.scope
-        if text is None:
+        if text is None or self.specification.links.spread:  # there the design has it
             return {}
         key = key_of_listed(self.specification, text)
         if given := listed_columns(self.specification, text, names):

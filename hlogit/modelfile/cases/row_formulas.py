@@ -130,7 +130,11 @@ class RowScope:
             return ColumnReader(own, ReadAs.EMPTINESS)
         return ColumnReader(own, ReadAs.TEXT, codes=dict.fromkeys(self.spelt(test), 1), other=0)
 
-    def varies(self, expression: Expression) -> bool:
+    def is_spread(self, expression: Expression) -> bool:
+        """Whether it uses a variable that a linked file has for each alternative."""
+        return any(map(self.variables.is_spread, self.scope.table_variables(expression)))
+
+    def varies(self, expression: Expression, with_spread: bool = True) -> bool:
         """Whether, in a wide table, each alternative has its own value of it."""
         names = self.scope.reach([(expression, range(len(self.variables.alternatives)))])
         made = [self.scope.made[word] for word in names if word in self.scope.made]
@@ -138,8 +142,11 @@ class RowScope:
         return (
             not all(isinstance(own, Formula) for own in made)
             or not all(isinstance(source, int) for source in sources)
+            or (with_spread and self.is_spread(expression))
             or any(
-                self.varies(self.scope.means[w].expression) for w in names if w in self.scope.means
+                self.varies(self.scope.means[w].expression, with_spread=False)
+                for w in names
+                if w in self.scope.means
             )
         )
 

@@ -19,11 +19,30 @@ def _needed(roles: Roles, asked: Iterable[str]) -> list[str]:
     return [word for word in means if word in needed]
 
 
+def _mean_over_alternatives(roles: Roles, word: str, known: Means) -> float:
+    """Of what linked files have for each alternative: one mean, as in a long table."""
+    from hlogit.modelfile.linked.spread import SpreadColumns
+
+    rows, argument = roles.rows, roles.rows.scope.means[word]
+    if rows.varies(argument.expression, with_spread=False):
+        raise InputError(
+            f"{word} mixes a linked file's variable with one that has a column for each "
+            "alternative, and so a mean for each.",
+            "Take their means apart.",
+            rows.specification.places.of(*argument.key),
+        )
+    formula = rows.compiled(argument, means=known)
+    return SpreadColumns(rows.table, roles.coding).mean(formula, roles.index)
+
+
 def _means_of(roles: Roles, words: list[str], known: Means, faults: Faults) -> Means:
     """In one pass. Empty cells are skipped, and what is undefined in an unavailable alternative."""
     rows, everyone = roles.rows, range(len(roles.coding.alternatives))
-    parts = []
-    for word in words:
+    parts, spread = (
+        [],
+        [word for word in words if rows.is_spread(rows.scope.means[word].expression)],
+    )
+    for word in (word for word in words if word not in spread):
         argument = rows.scope.means[word]
         groups = [[j] for j in everyone] if rows.varies(argument.expression) else [[*everyone]]
         parts += [(word, own, rows.compiled(argument, own[0], known)) for own in groups]
@@ -37,6 +56,7 @@ def _means_of(roles: Roles, words: list[str], known: Means, faults: Faults) -> M
     found: dict[str, list[float]] = {word: [] for word in words}
     for (word, _, _), total, count in zip(parts, sums.tolist(), counts.tolist(), strict=True):
         found[word].append(total / count if count else math.inf)
+    found |= {word: [_mean_over_alternatives(roles, word, known)] for word in spread}
     for word, means in found.items():
         if not any(map(math.isfinite, means)):
             faults.raise_first()

@@ -45,6 +45,10 @@ def _alternatives(
     specification: Specification, index: CaseIndex, has_choice: bool, observer: Observer
 ) -> tuple[Coding, CaseIndex]:
     """Or their places, and the table in terms of those, where packing pays."""
+    if specification.links.spread:
+        from hlogit.modelfile.linked.spread import linked_coding
+
+        return linked_coding(specification, index.table), index
     finder = AlternativeFinder(specification, index, has_choice, observer)
     if not may_pack(specification, index):
         return finder.coding(), index

@@ -11,13 +11,15 @@ from hlogit.modelfile.cases.cells import ColumnReader, ReadAs
 from hlogit.modelfile.cases.layouts import Cases, ChoiceSets, each_reader, readers_for
 from hlogit.modelfile.cases.roles import Means
 from hlogit.modelfile.cases.row_formulas import RowFormula, RowScope
-from hlogit.modelfile.coding import Shape
+from hlogit.modelfile.coding import Coding, Shape
+from hlogit.modelfile.columns import columns_of
 from hlogit.modelfile.scope import Formula
 from hlogit.modelfile.utilities import BoundUtilities
 from hlogit.names import Names, fold
 from hlogit.observer import Observer
 from hlogit.tables import limits
 from hlogit.tables.cells import MISSING, as_label
+from hlogit.tables.table import Request
 
 FEW_LEVELS = 10  # more of the kind "35 min" or "1:09" are probably a quantity
 
@@ -71,10 +73,31 @@ class LevelFinder:
             Formula(variable, self.bound.categories[variable], name(variable)),
             self._users(variable),
         )
+        if self.rows.is_spread(formula.expression):
+            raise InputError(
+                f"{variable} is made from a linked file's values for each alternative, and so "
+                "cannot become dummies.",
+                "Write a condition for each level, or put the variable into the table of "
+                "alternatives.",
+                self.places.of("data", "categorical", variable),
+            )
         if self.rows.varies(formula.expression):
             yield from ((self.rows.compiled(formula, j, means), {j}) for j in sorted(users))
         else:
             yield self.rows.compiled(formula, means=means), users
+
+    def _in_linked_table(
+        self, variable: str, sets: ChoiceSets
+    ) -> tuple[Array, Sequence[str], Ints, Bools]:
+        """A column of the table of alternatives: its codes, levels and lines, and which count."""
+        from hlogit.modelfile.linked.spread import SpreadColumns
+
+        coding = Coding(sets.alternatives.names.names, sets.alternatives.codes.names)
+        (column,) = columns_of(self.rows.variables.sources[variable])
+        (rows,) = self.rows.table.batches(Request(labels=(column,)))
+        rows = rows.take(SpreadColumns(self.rows.table, coding).records)
+        used = np.isin(np.arange(len(rows)), list(self._users(variable)))
+        return rows.labels[column].codes, rows.labels[column].levels, rows.lines, used
 
     def _sightings(self, sets: ChoiceSets, means: Means) -> dict[str, _Sightings]:
         categories, sources = self.bound.categories, self.rows.variables.sources
@@ -82,11 +105,14 @@ class LevelFinder:
         texts = {
             v: readers_for(sources[v], lambda column: ColumnReader(column, ReadAs.TEXT))
             for v in categories
-            if v not in made
+            if v not in made and not self.rows.variables.is_spread(v)
         }
         readers = [reader for own in texts.values() for reader in each_reader(own)]
         readers += [reader for own in made.values() for f, _ in own for reader in f.readers]
         found = {variable: _Sightings() for variable in categories}
+
+        for variable in filter(self.rows.variables.is_spread, categories):
+            found[variable].add(*self._in_linked_table(variable, sets), 0)
 
         def add_made(cases: Cases, variable: str) -> None:
             for place, (formula, users) in enumerate(made[variable]):

@@ -83,11 +83,17 @@ class ShapeFinder:
             if isinstance(source := self.variables.sources[variable], Mapping)
             and variable in self.bound.used_as_numbers
             and variable not in self.per_case
+            and not self.bound.specification.links.spread  # whose columns have one owner each
             for j, column in source.items()
         }
         for variable in self.used:
             source = self.variables.sources[variable]
             with self.places.blame(*self.scope.first_use[variable]):
+                if self.variables.is_spread(variable):
+                    if variable in self.per_case:
+                        raise InputError(f"{variable} differs between alternatives.", ONE_VALUE)
+                    yield variable, Shape(self.everyone)
+                    continue
                 if isinstance(source, int):
                     self._check_rivals(variable)
                     shape = self._shape(variable, self.everyone, True)

@@ -1,0 +1,1 @@
+"""Data in several files: joined tables, a table of alternatives, and zone matrices."""
