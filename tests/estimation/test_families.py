@@ -9,9 +9,14 @@ from scipy import special
 from hlogit.analysis.generation import generate_choices
 from hlogit.analysis.overview import check_data
 from hlogit.errors import InputError
+from hlogit.estimation import head_start
 from hlogit.estimation.derived import derived_quantities
-from hlogit.estimation.estimate import identify, starting_values
+from hlogit.estimation.estimate import estimate, identify, starting_values
 from hlogit.estimation.findings import Cause
+from hlogit.estimation.settings import ReturnCode
+from hlogit.estimation.starts import default_settings
+from hlogit.likelihood.kernel import Need
+from hlogit.observer import Collector, Observer
 from support import simulated as plain
 from support.simulated import make_problem, some_values
 
@@ -94,6 +99,74 @@ def test_every_algorithm_and_sign_leads_to_one_maximum(algorithm):
     assert result.log[0].values[3] == -1
     assert [step.number for step in result.log] == list(range(len(result.log)))
     np.testing.assert_allclose(result.values, expected.values, atol=1e-3)
+
+
+def test_a_sign_that_will_not_stay_turned_is_reported_by_its_size():
+    keys = {"draws": 20, "random": dict.fromkeys("xyz", "normal")}
+    problem = make_problem(25, (12, 12), 3, untidy=False, seed=2, **keys)
+    generated(problem, x=0.4, sd_x=0.4, sd_y=2.5, sd_z=2.5)
+    likelihood, said = problem.likelihood(), Collector()
+    result = estimate(likelihood, problem.values(), default_settings(problem.model), said)
+    (warning,) = result.findings
+    assert (warning.cause, warning.fatal) == (Cause.FEW_DRAWS, False)
+    assert 1 <= sum("turned round" in message.text for message in said.messages) <= 2
+    assert (result.values[3:] > 0).all()
+    signs = np.where(np.isin(range(6), warning.parameters), -1, 1)
+    negative = signs * result.values
+    assert result.loglik == pytest.approx(
+        plain.loglik(problem, plain.chosen_logs(problem, negative))
+    )
+    expected = np.linalg.inv(-likelihood(negative, Need.HESSIAN).hessian) * np.outer(signs, signs)
+    np.testing.assert_allclose(result.covariance.matrix, expected, rtol=1e-8)
+
+
+def test_beginning_with_gradients_alone_leads_to_the_same_maximum(monkeypatch):
+    problem = example("correlated", people=120, draws=40)
+    expected = problem.fit()
+    monkeypatch.setattr(head_start, "WORTHWHILE", 0)
+    result = problem.fit()
+    algorithms = [step.algorithm for step in result.log]
+    assert algorithms == sorted(algorithms, reverse=True)
+    assert 0 < algorithms.count(5) <= 4 < algorithms.count(7)
+    assert [step.number for step in result.log] == list(range(len(algorithms)))
+    np.testing.assert_allclose(result.values, expected.values, atol=1e-6)
+    assert problem.fit(iteration_limit=2).code is ReturnCode.ITERATION_LIMIT
+
+    class Impatient(Observer):
+        def iteration(self, step):
+            if step.number == 2:
+                raise KeyboardInterrupt
+
+    settings = default_settings(problem.model)
+    stopped = estimate(problem.likelihood(), problem.values(), settings, Impatient())
+    assert (stopped.code, stopped.loglik) == (ReturnCode.INTERRUPTED, result.log[2].loglik)
+
+
+def test_differenced_errors_are_unrestricted_ones_in_other_units():
+    unrestricted = example("unrestricted probit", people=600)
+    keys = TRUTHS["unrestricted probit"][0] | {"people": 600, "errors": "differenced"}
+    differenced = replace(unrestricted, model=make_problem(**keys).model)
+    one, other = unrestricted.fit(), differenced.fit()
+    *coefficients, lower, last = one.values
+    # With the reference's error in both differences, the first has a variance of 2.
+    factor = np.linalg.cholesky(np.array([[1, lower], [lower, lower**2 + last**2]]) + 1) / 2**0.5
+    assert other.loglik == pytest.approx(one.loglik, abs=1e-8)
+    np.testing.assert_allclose(other.values, [*np.divide(coefficients, 2**0.5), *factor[1]], 1e-5)
+    assert other.log[0].loglik == pytest.approx(one.log[0].loglik)
+
+
+def test_differenced_errors_reach_beyond_the_edge_of_unrestricted_ones():
+    keys = {"untidy": False, "family": "probit", "draw_kind": "quadrature"}
+    problem = make_problem(1500, None, 3, errors="differenced", **keys)
+    generated(problem, x=1, y=-1, z=0.5, error_c_b=-0.6, error_c_c=0.3)
+    edge = replace(
+        problem, model=make_problem(9, None, 3, errors="unrestricted", **keys).model
+    ).fit()
+    result = problem.fit()
+    assert 'model.errors = "differenced"' in edge.findings[0].remedy
+    assert not result.findings
+    assert result.loglik > edge.loglik + 2
+    np.testing.assert_allclose(result.values, [1, -1, 0.5, -0.6, 0.3], atol=0.15)
 
 
 def test_a_bound_keeps_a_negative_spread():

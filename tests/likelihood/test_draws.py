@@ -26,6 +26,14 @@ def test_halton_far_into_the_sequence(instruction_set):
         np.testing.assert_allclose(points[:, dimension, :777], expected, rtol=1e-14)
 
 
+def test_sobol_points_are_those_of_the_first_release(instruction_set):
+    """Which called SciPy with `seed=`. Other points would change every stored result."""
+    assert uniform_points(Draws(4, "sobol", 3), range(1, 2), range(2))[0, :, :4].tolist() == [
+        [0.9304697894258425, 0.25645814870949835, 0.031391268712468445, 0.6547429250786081],
+        [0.1625583377899602, 0.8431129780365154, 0.2741863470291719, 0.7206153428414837],
+    ]
+
+
 def test_normal_quantiles(instruction_set):
     points = np.concatenate([np.logspace(-300, -1, 3200), np.linspace(0.01, 0.99, 3200)])
     points = np.concatenate([points, 1 - np.logspace(-15, -1, 320)])
