@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from hlogit.errors import Message
+from hlogit.estimation.few_draws import pilot_with_few_draws
 from hlogit.estimation.methods import BroydenFletcherGoldfarbShanno
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import Ascent, maximise
 from hlogit.estimation.settings import ReturnCode, Settings
+from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.observer import Iteration, Observer
 
@@ -75,7 +77,11 @@ def _climb_by_gradients(
 ) -> None:
     """Add each point to the log. The last is not reported: the next stage begins with it."""
     method = BroydenFletcherGoldfarbShanno(objective)
-    point, before = objective.at(objective.start, method.first_need), np.inf
+    start, before = objective.start, np.inf
+    if steps and (pilot := pilot_with_few_draws(objective, observer)):
+        start = pilot[0]
+        method.begin_with(pilot[1], ~objective.held)
+    point = objective.at(start, Need.OUTER)
     while point.finite:
         movable = objective.movable(point)
         direction = method.direction(point, movable)

@@ -186,6 +186,10 @@ class QuasiNewton(Method):
     _which: Bools
     _gained = 0.0  # since the matrix was made
 
+    def begin_with(self, inverse: Floats, which: Bools) -> None:
+        """Take this for the inverse of minus the Hessian over the parameters in `which`."""
+        self._inverse, self._which = inverse, which
+
     def direction(self, point: Point, which: Bools) -> Floats:
         self._fresh = self._inverse is None or bool((which != self._which).any())
         if self._inverse is None or self._fresh:

@@ -17,7 +17,7 @@ from hlogit.formulas.expression import Expression, column, leaves, parameter, su
 from hlogit.formulas.splitting import separate
 from hlogit.likelihood.tastes import Tastes
 from hlogit.model.model import Model
-from hlogit.model.utilities import Formula, Terms, Utilities
+from hlogit.model.utilities import ONE, Formula, Terms, Utilities
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,19 @@ class Indices:
 class Split:
     drawn: Utilities  # linear; its "parameters" count the coefficients
     fixed: Utilities
+
+
+def _design(layer: UtilityLayer, terms: Terms, places: Ints, width: int) -> Floats:
+    """(observations, nodes, width): the terms' data, each added to its node and place."""
+    count, cells = len(layer.columns), terms.node * width + places
+    data = np.column_stack([layer.columns, np.ones(count)])[:, terms.column]
+    design, order = np.zeros((count, layer.nodes * width)), np.argsort(cells, kind="stable")
+    distinct, starts = np.unique(cells[order], return_index=True)
+    if len(distinct) == len(cells):
+        design[:, cells] = data
+    else:
+        design[:, distinct] = np.add.reduceat(data[:, order], starts, axis=1)
+    return design.reshape(count, layer.nodes, width)
 
 
 def _products(formula: Formula) -> dict[Expression, Expression]:
@@ -85,10 +98,9 @@ class DrawnUtilities:
         self.coefficients = tuple(self._places)
         self.drawn = len(self.tastes.means) if self.is_plain else len(self.coefficients)
         fixed, slots = self._own.fixed, model.constraints.slots
-        self._linear = Utilities(fixed.terms)
         self._nonlinear = Utilities(sizes=fixed.sizes, formulas=fixed.formulas)
         self.is_linear = not fixed.nonlinear  # so that `indices` does not depend on the values
-        self.linear = list(self._linear.coefficients)
+        self.linear = list(Utilities(fixed.terms).coefficients)
         in_formulas = frozenset().union(*(f.expression.parameters for f in fixed.nonlinear))
         self.nonlinear = [index for index in sorted(in_formulas) if slots[index] >= 0]
 
@@ -118,19 +130,19 @@ class DrawnUtilities:
         )
 
     def _drawn_design(self, split: Split, layer: UtilityLayer) -> Floats:
-        return replace(layer, utilities=split.drawn).slopes(np.zeros(self.drawn), range(self.drawn))
+        design = _design(layer, split.drawn.terms, split.drawn.terms.parameter, self.drawn)
+        if split.drawn.formulas:
+            formulas = replace(layer, utilities=Utilities(formulas=split.drawn.formulas))
+            design += formulas.slopes(np.zeros(self.drawn), range(self.drawn))
+        return design
 
     def linear_indices(self, layer: UtilityLayer) -> Indices:
         """(observations, alternatives): all that does not depend on the parameters' values."""
-        zeros, linear = (
-            np.zeros(len(self._model.parameters)),
-            replace(layer, utilities=self._linear),
-        )
-        design = [self._drawn_design(self._own, layer), linear.slopes(zeros, self.linear)]
-        return Indices(
-            on_alternatives(self._model, linear.values(zeros)),
-            on_alternatives(self._model, np.concatenate(design, axis=2)),
-        )
+        terms = self._own.fixed.terms
+        places = np.searchsorted([ONE, *self.linear], terms.parameter)
+        fixed = on_alternatives(self._model, _design(layer, terms, places, 1 + len(self.linear)))
+        drawn = on_alternatives(self._model, self._drawn_design(self._own, layer))
+        return Indices(fixed[:, :, 0].copy(), np.concatenate([drawn, fixed[:, :, 1:]], axis=2))
 
     def indices(self, linear: Indices, layer: UtilityLayer, values: Floats) -> Indices:
         """The linear ones, and the rest of the fixed part at these values."""

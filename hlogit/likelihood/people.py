@@ -11,6 +11,8 @@ from hlogit.arrays import Array, Floats, Ints
 from hlogit.data.blocks import LANES, Data, block_count
 
 CHUNK_WORK = 10_000_000  # multiplications: long beside the cost of a call from Python
+LARGER = 4  # times as much in each chunk, if that leaves ENOUGH_CHUNKS to share out
+ENOUGH_CHUNKS = 20
 CHUNK_BYTES = 4 << 20
 KEPT_BYTES = 128 << 20  # draws and designs past this are made anew in every pass
 
@@ -101,15 +103,17 @@ def split_blocks(data: Data, blocks: int) -> list[Part]:
     return [Part.of(data, start, stop) for start, stop in pairwise(bounds)]
 
 
-def _each(cost: Cost, unit_bytes: int) -> int:
-    by_work = max(LANES, CHUNK_WORK // max(cost.work, 1))
+def _each(data: Data, cost: Cost, unit_bytes: int) -> int:
+    """The most observations in a chunk."""
+    least = max(LANES, CHUNK_WORK // max(cost.work, 1))
+    by_work = min(max(least, data.count // ENOUGH_CHUNKS), LARGER * least)
     each = cost.observation_bytes + unit_bytes + cost.passing_bytes // 4
     return max(1, min(by_work, CHUNK_BYTES // each))
 
 
 def _person_bounds(data: Data, cost: Cost) -> Iterator[tuple[int, int]]:
     """Where each chunk ends, and the people in it."""
-    most_observations = _each(cost, 0)
+    most_observations = _each(data, cost, 0)
     most_people = max(1, CHUNK_BYTES // max(cost.unit_bytes, 1))
     start = 0
     while start < data.count:
@@ -129,7 +133,7 @@ def split_people(data: Data, cost: Cost, by_person: bool, keep: bool = True) -> 
         ends, units = zip(*_person_bounds(data, cost), strict=True)
         bounds = [0, *ends]
     else:
-        bounds = [*range(0, data.count, _each(cost, cost.unit_bytes)), data.count]
+        bounds = [*range(0, data.count, _each(data, cost, cost.unit_bytes)), data.count]
         units = tuple(np.diff(bounds).tolist())
     sizes = np.cumsum(np.diff(bounds) * cost.observation_bytes + np.array(units) * cost.unit_bytes)
     return [

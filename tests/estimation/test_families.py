@@ -142,6 +142,17 @@ def test_beginning_with_gradients_alone_leads_to_the_same_maximum(monkeypatch):
     assert (stopped.code, stopped.loglik) == (ReturnCode.INTERRUPTED, result.log[2].loglik)
 
 
+@pytest.mark.parametrize(("spread", "is_used"), [(0.8, True), (0.0, False)])
+def test_few_draws_give_the_start_only_if_every_spread_is_clear(spread, is_used, monkeypatch):
+    keys = {"random": {"x": "normal", "y": "normal"}, "draws": 256, "untidy": False}
+    problem = generated(make_problem(150, (6, 8), **keys), x=1, y=-1, sd_x=1, sd_y=spread)
+    expected = problem.fit()
+    monkeypatch.setattr(head_start, "WORTHWHILE", 0)
+    result = problem.fit()
+    assert (result.log[0].loglik > expected.log[0].loglik + 10) == is_used
+    np.testing.assert_allclose(result.values, expected.values, atol=1e-5)
+
+
 def test_differenced_errors_are_unrestricted_ones_in_other_units():
     unrestricted = example("unrestricted probit", people=600)
     keys = TRUTHS["unrestricted probit"][0] | {"people": 600, "errors": "differenced"}
