@@ -196,7 +196,7 @@ class Screen(Observer):
             self.bar.update(task, fraction)
 
     def message(self, message: Message) -> None:
-        """One line in a pipe, so that tools can read it; wrapped on a terminal. Then any excerpt."""
+        """One line in a pipe, for tools to read; wrapped on a terminal. Then any excerpt."""
         self.bar.clear()
         self.spool_line(str(message))
         if message.severity == "warning":

@@ -78,4 +78,8 @@ def study_of(control: ControlFile, observer: Observer, threads: int | None) -> S
 
 
 def read_control_file(path: Path, observer: Observer = SILENT, threads: int | None = None) -> Study:
-    return study_of(read_control(path, observer), observer, threads)
+    control = read_control(path, observer)
+    study, estimation = study_of(control, observer, threads), control.controls.estimation
+    # A batch run estimates the linear model first. From zero, a nested one may not converge.
+    linear_first = bool(estimation and estimation.linear_first and not study.model.mixing)
+    return replace(study, settings=replace(study.settings, warm_start=linear_first))
