@@ -26,6 +26,7 @@ from hlogit.errors import InputError, Location, listed
 from hlogit.families.options import FAMILIES
 from hlogit.formats.output import check_output, write_text
 from hlogit.reports.document import Paragraph
+from hlogit.reports.text import printable
 from hlogit.tables.opening import NoHeaderError
 from hlogit.tables.table import Table
 
@@ -119,8 +120,9 @@ def _typed(question: Question, answer: str, given: Given) -> Given:
 
 def _ask(question: Question, screen: Screen) -> str:
     """The answer; none if the user leaves the question open."""
-    lines = [f"  {n}. {option.text}" for n, option in enumerate(question.options, 1)]
-    screen.show([Paragraph(text) for text in (question.text, *lines)])
+    screen.show([Paragraph(question.text)])
+    lines = [f"  {n}. {printable(option.text)}" for n, option in enumerate(question.options, 1)]
+    screen.write([[(line, "")] for line in lines])
     own = "the names" if question.key in ("case", "alternatives") else "a name"
     prompt = f"Type {'a number or ' * bool(lines)}{own}, or Enter to leave it open: "
     try:

@@ -7,17 +7,25 @@ from functools import cached_property
 import numpy as np
 
 from hlogit.arrays import Array, Bools, Floats, Ints
+from hlogit.drafting.vocabulary import is_called
 from hlogit.names import fold
 from hlogit.tables.cells import MISSING
 from hlogit.tables.table import UNREADABLE, Labels, Request, Rows, Table, no_rows
 
 SAMPLE_CELLS = 20_000_000
 FEW = 200  # values of a column that may be a choice
+MANY = 5_000  # if it is named like one
 
 
 def dense_codes(values: Array) -> Ints:
     """The same number, counted from 0, for the same value."""
     return np.unique(values, return_inverse=True)[1]
+
+
+def count_distinct(values: Array) -> int:
+    """How many different values there are. Sorting is much faster than `np.unique`."""
+    ordered = np.sort(values)
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(len(ordered))
 
 
 def is_constant_within(groups: Ints, values: Floats) -> bool:
@@ -72,7 +80,12 @@ class Column:
     @cached_property
     def count(self) -> int:
         """Of its different values."""
-        return len(np.unique(self.values[~self.missing]))
+        return count_distinct(self.values[~self.missing])
+
+    @property
+    def has_few_values(self) -> bool:
+        """Whether they are few enough to be alternatives."""
+        return self.count <= (MANY if is_called("choice", self.name) else FEW)
 
     @cached_property
     def codes(self) -> Ints:
@@ -87,7 +100,7 @@ class Column:
     @cached_property
     def levels(self) -> list[str]:
         """Its labels as they appear, each in its first spelling; none if it has many."""
-        if self.labels is None or self.count > FEW:
+        if self.labels is None or not self.has_few_values:
             return []
         spellings: dict[str, str] = {}
         for label in self.labels.appearances():
@@ -143,7 +156,7 @@ class Sample:
     def _add_labels_and_flags(self) -> None:
         """In a second pass, since the text of a column of measurements is dear and of no use."""
         labelled = [
-            c for c in self.columns if not c.is_text and (not c.is_numeric or c.count <= FEW)
+            c for c in self.columns if not c.is_text and (not c.is_numeric or c.has_few_values)
         ]
         binary = [c for c in self.columns if (c.is_text or c.is_numeric) and c.count <= 4]
         if not (labelled or binary):

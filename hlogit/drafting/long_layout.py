@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from hlogit.arrays import Bools, Ints
-from hlogit.drafting.columns import Column, Sample, dense_codes, is_constant_within
+from hlogit.drafting.columns import Column, Sample, count_distinct, dense_codes, is_constant_within
 from hlogit.drafting.reading import LEAD, PROVEN, Given, Question, Reading
 from hlogit.drafting.vocabulary import choice_points, is_called, may_be_ranks, suggests
 from hlogit.errors import counted, listed
@@ -108,6 +108,7 @@ def _keys(sample: Sample, mark: Mark) -> Iterator[tuple[Column, ...]]:
     columns.sort(key=lambda c: (not c.is_discrete, not is_key(c), c.index))
     alone = [c for c in columns if 0.95 * len(marked) <= c.count <= 2 * len(marked)]
     parts = [c for c in columns if c.is_discrete and 2 < c.count + is_key(c) <= len(marked)]
+    alone.sort(key=lambda c: (not c.is_discrete, not suggests("case", c.name)))
     pairs = combinations(parts[:MOST_KEY_PARTS], 2)
     triples = combinations(filter(is_key, parts[:MOST_KEY_PARTS]), 3)
     for key in (*((column,) for column in alone), *pairs, *triples):
@@ -149,7 +150,7 @@ def places_in_case(cases: Ints) -> Ints:
 def _tells_rows_apart(cases: Ints, column: Column) -> bool:
     if column.missing.any() or column.count < np.median(np.bincount(cases)):
         return False
-    return len(np.unique(cases * column.count + column.codes)) >= 0.995 * len(cases)
+    return count_distinct(cases * column.count + column.codes) >= 0.995 * len(cases)
 
 
 def _alternative(sample: Sample, cases: Ints, taken: Sequence[Column]) -> Column | None:
@@ -175,9 +176,9 @@ def _alternative(sample: Sample, cases: Ints, taken: Sequence[Column]) -> Column
 def _is_a_ranking(cases: Ints, column: Column) -> bool:
     """Whether hardly a case gives one rank twice, or a rank beyond its size."""
     ranked = column.values > 0
-    pairs = np.unique(cases[ranked] * (column.count + 1) + column.codes[ranked])
+    pairs = count_distinct(cases[ranked] * (column.count + 1) + column.codes[ranked])
     within = column.values[ranked] <= np.bincount(cases)[cases[ranked]]
-    return len(pairs) >= 0.98 * ranked.sum() and within.mean() >= 0.98
+    return pairs >= 0.98 * ranked.sum() and within.mean() >= 0.98
 
 
 def _block_size(mark: Mark) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hlogit.drafting.columns import Column, Sample
+from hlogit.drafting.columns import FEW, Column, Sample
 from hlogit.drafting.reading import Given, Option, Question, Reading
 from hlogit.drafting.vocabulary import choice_points, means_no_answer, scale_order, suggests
 from hlogit.errors import InputError, counted, listed
@@ -76,7 +76,7 @@ def outcome_readings(sample: Sample, given: Given) -> Iterator[Reading]:
     """One for each column with few values. Only its name, or the user, can settle one."""
     if given.choice:
         column = sample.named(given.choice)
-        if len(column.levels) < 2:
+        if not 2 <= len(column.levels) <= FEW:
             raise InputError(
                 f"{column.name} has {counted(column.count, 'different value')}.",
                 "Name a column that says which of a few alternatives was chosen.",

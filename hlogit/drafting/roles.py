@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hlogit.arrays import Bools
-from hlogit.drafting.columns import dense_codes
+from hlogit.drafting.columns import count_distinct, dense_codes
 from hlogit.drafting.reading import Given, Question, Reading
 from hlogit.drafting.stacking import Stack, Variable
 from hlogit.drafting.vocabulary import is_called, suggests, words
@@ -138,7 +138,7 @@ def _are_counts(stack: Stack, variable: Variable) -> bool:
     for other in others:
         cells = dense_codes(cells * (stack.cases + 1) + dense_codes(other.values))
         possible = min(possible * other.columns[0].count, 1e18)
-    return len(np.unique(cells)) == stack.cases and possible <= 20 * stack.cases
+    return count_distinct(cells) == stack.cases and possible <= 20 * stack.cases
 
 
 def _weights(stack: Stack, reading: Reading, roles: Roles) -> None:

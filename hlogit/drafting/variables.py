@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hlogit.arrays import Bools, Floats, Ints
-from hlogit.drafting.columns import is_constant_within
+from hlogit.drafting.columns import count_distinct, is_constant_within
 from hlogit.drafting.reading import Reading
 from hlogit.drafting.roles import Roles
 from hlogit.drafting.stacking import Stack, Variable, dummies
@@ -74,7 +74,7 @@ def _is_identifier(variable: Variable) -> bool:
 def _objection(variable: Variable, values: Floats, reading: Reading) -> str | None:
     """Why a variable with these values is of no use as it is."""
     known, columns = values[~np.isnan(values)], variable.columns.values()
-    levels = len(np.unique(known))
+    levels = count_distinct(known)
     if levels < 2:
         return "never varies"
     if _is_identifier(variable):

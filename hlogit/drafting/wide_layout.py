@@ -154,7 +154,8 @@ def _by_code(column: Column, grouping: Grouping) -> Reading | None:
     is_rare = labels[:1] == ["0"] and (column.positions(["0"]) == 0).mean() < RARE
     if is_rare and len(labels) == len(names) + 1:
         labels = labels[1:]
-    if set(labels) <= set(tails(names)) and 3 * len(labels) >= 2 * len(names):
+    is_enough = 3 * len(labels) >= 2 * len(names) or (len(labels) > 20 and grouping.has_costs)
+    if set(labels) <= set(tails(names)) and is_enough:
         reading = _reading(column, tails(names), names, grouping)
     elif len(labels) == len(names):
         reading = _in_some_order(column, labels, grouping)

@@ -140,6 +140,13 @@ def test_wide_tables(init, pattern, labels):
     assert_recovers(keys)
 
 
+def test_hundreds_of_zones_of_which_many_are_never_chosen(init):
+    zones = [str(number + 1) for number in range(400)]
+    keys = init(wide_choices("{v}_{a}", modes=zones, cases=400))
+    assert (keys["alternatives"], keys["constants"]) == (zones, False)
+    assert_recovers(keys)
+
+
 def test_names_that_repeat_for_each_alternative(init):
     frame = wide_choices("{v}_{a}", [1, 2, 3])
     assert_recovers(init(frame.rename(columns=lambda name: name.partition("_")[0])))
