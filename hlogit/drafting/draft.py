@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hlogit.drafting.columns import Sample
+from hlogit.drafting.columns import Column, Sample
 from hlogit.drafting.reading import Given, Question, Reading
 from hlogit.drafting.roles import Roles, find_roles, in_formula
 from hlogit.drafting.stacking import Stack, stacked
@@ -12,6 +12,7 @@ from hlogit.drafting.variables import IDENTIFIER, Selection, select_variables
 from hlogit.errors import counted, listed
 from hlogit.modelfile.toml_text import toml_value
 from hlogit.names import Names
+from hlogit.tables.cells import as_label
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +50,17 @@ def describe_reading(reading: Reading) -> str:
     )
 
 
+def _as_literal(column: Column, label: str) -> str:
+    """In a column of numbers, a value label of Stata or SPSS is written as its code."""
+    if column.is_numeric:
+        return as_label(float(column.values[column.positions([label]).argmax()]))
+    return toml_value(label)
+
+
 def _keep(sample: Sample, reading: Reading) -> tuple[str, str]:
     """The formula, and a remark on it."""
     column, labels = sample.named(reading.choice), reading.no_answer
-    values = [label if column.is_numeric else toml_value(label) for label in labels]
+    values = [_as_literal(column, label) for label in labels]
     test = f"!= {values[0]}" if len(values) == 1 else f"not in ({', '.join(values)})"
     count = int(np.count_nonzero(column.positions(labels) >= 0))
     remark = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hlogit.arrays import Bools
+from hlogit.arrays import Bools, Ints
 from hlogit.drafting.columns import count_distinct, dense_codes
 from hlogit.drafting.reading import Given, Question, Reading
 from hlogit.drafting.stacking import Stack, Variable
@@ -40,12 +40,9 @@ def in_formula(name: str) -> str:
     return name if is_plain and name not in ("and", "or", "not", "in") else f"`{name}`"
 
 
-def _is_never_chosen(stack: Stack, rows: Bools) -> bool:
+def _is_never_chosen(stack: Stack, rows: Ints) -> bool:
     """Whether these rows are passed over more often than their alternatives' shares explain."""
-    shares = np.bincount(stack.alternative, stack.is_chosen) / np.bincount(stack.alternative).clip(
-        1
-    )
-    expected = shares[stack.alternative[rows]].sum()
+    expected = stack.shares[stack.alternative[rows]].sum()
     return expected >= NEVER_BY_CHANCE and not stack.is_chosen[rows].any()
 
 
@@ -62,7 +59,9 @@ def _by_flags(stack: Stack, reading: Reading, roles: Roles) -> None:
         is_named = suggests("available", variable.name)
         is_believed = breaches <= 0.02 * stack.cases or reading.is_open("alternatives")
         is_a_set = np.count_nonzero(~closed) > 1.2 * stack.cases  # and no copy of the choice
-        if (is_named and is_believed) or (is_a_set and _is_never_chosen(stack, closed)):
+        if (is_named and is_believed) or (
+            is_a_set and _is_never_chosen(stack, np.flatnonzero(closed))
+        ):
             roles.available, roles.is_open = variable, ~closed
             if breaches and not reading.is_open("alternatives"):
                 roles.remarks.append(
@@ -77,14 +76,15 @@ def _by_flags(stack: Stack, reading: Reading, roles: Roles) -> None:
             return
 
 
-def _gap(stack: Stack, variable: Variable, j: int) -> tuple[str, Bools] | None:
-    """A formula for where the alternative has a true value, if it is never chosen elsewhere."""
-    own, name = stack.alternative == j, in_formula(variable.columns[j].name)
-    empty = own & np.isnan(variable.values)
-    if 0.02 * stack.cases < empty.sum() < stack.cases and not stack.is_chosen[empty].any():
+def _gap(stack: Stack, variable: Variable, j: int) -> tuple[str, Ints] | None:
+    """A formula for where an alternative has a true value, and the other rows: none is chosen."""
+    own = np.arange(j, len(stack.case), len(stack.shares))
+    values, name = variable.values[own], in_formula(variable.columns[j].name)
+    empty = own[np.isnan(values)]
+    if 0.02 * len(own) < len(empty) < len(own) and not stack.is_chosen[empty].any():
         return f"not missing({name})", empty
     for value in PLACEHOLDERS if suggests("cost", variable.name) else ():
-        if _is_never_chosen(stack, rows := own & (variable.values == value)):
+        if _is_never_chosen(stack, rows := own[values == value]):
             return f"{name} != {value}", rows
     return None
 
@@ -96,7 +96,7 @@ def _by_gaps(stack: Stack, reading: Reading, roles: Roles) -> None:
         for j in variable.columns:
             if reading.alternatives[j] not in formulas and (gap := _gap(stack, variable, j)):
                 formulas[reading.alternatives[j]] = gap[0]
-                roles.is_open = roles.is_open & ~gap[1]
+                roles.is_open[gap[1]] = False
     if formulas:
         roles.available = formulas
         roles.remarks.append(

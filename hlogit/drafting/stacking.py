@@ -46,7 +46,12 @@ class Stack:
     attributes: list[Variable]
     characteristics: list[Variable]  # with a value for each case
 
-    @property
+    @cached_property
+    def shares(self) -> Floats:
+        """How often each alternative is chosen, of the cases that have it."""
+        return np.bincount(self.alternative, self.is_chosen) / np.bincount(self.alternative).clip(1)
+
+    @cached_property
     def cases(self) -> int:
         """How many there are."""
         return int(self.case.max(initial=-1)) + 1

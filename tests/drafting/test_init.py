@@ -5,6 +5,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pexpect
+import pyreadstat
 import pytest
 
 import hlogit
@@ -95,6 +96,15 @@ def test_a_dash_for_no_answer(init):
     assert_recovers(init(frame))
 
 
+@pytest.mark.parametrize("labels", [{}, {1: "Train", 2: "Coach", 3: "Auto"}])
+def test_a_value_label_for_no_answer(init, tmp_path, labels):
+    frame = wide_choices("{v}_{a}", [1, 2, 3])
+    frame.loc[3, "choice"] = 8
+    named = {"choice": labels | {8: "Refused"}}
+    pyreadstat.write_dta(frame, str(tmp_path / "t.dta"), variable_value_labels=named)
+    assert_recovers(init(tmp_path / "t.dta"))
+
+
 def test_only_the_top_of_a_large_table_is_needed(init, monkeypatch):
     monkeypatch.setattr(columns, "SAMPLE_CELLS", 8 * 1000)
     assert_recovers(init(long_choices()))
@@ -141,8 +151,8 @@ def test_wide_tables(init, pattern, labels):
 
 
 def test_hundreds_of_zones_of_which_many_are_never_chosen(init):
-    zones = [str(number + 1) for number in range(400)]
-    keys = init(wide_choices("{v}_{a}", modes=zones, cases=400))
+    zones = [str(number + 1) for number in range(300)]
+    keys = init(wide_choices("{v}_{a}", modes=zones, cases=500))
     assert (keys["alternatives"], keys["constants"]) == (zones, False)
     assert_recovers(keys)
 

@@ -33,11 +33,13 @@ def long_choices(cases=600, modes=MODES, seed=0, closed=()):
 def wide_choices(pattern, labels=None, variables=("price", "time"), modes=MODES, **how):
     """Columns named by `pattern`, from {v}, {a} and the number {n}; `labels` are the choice's."""
     long = long_choices(modes=modes, **how)
-    wide = long.loc[:: len(modes), ["id", "task", "income"]].reset_index(drop=True)
-    for variable in variables:
-        for n, mode in enumerate(modes, 1):
-            values = long.loc[long["alt"] == mode, variable].to_numpy()
-            wide[pattern.format(v=variable, a=mode, n=n)] = values
+    people = long.loc[:: len(modes), ["id", "task", "income"]].reset_index(drop=True)
+    columns = {
+        pattern.format(v=variable, a=mode, n=j + 1): long[variable].to_numpy()[j :: len(modes)]
+        for variable in variables
+        for j, mode in enumerate(modes)
+    }
+    wide = pd.concat([people, pd.DataFrame(columns)], axis=1)
     chosen = long["choice"].to_numpy().reshape(-1, len(modes)).argmax(axis=1)
     return wide.assign(choice=np.array(labels or modes)[chosen])
 
