@@ -19,6 +19,7 @@ from program cimport Operand, Registers, Step, fill_shared, find_operand, run_pr
 cdef extern from "draw_tiles.h" nogil:
     enum:
         DEPTH
+        GROUP
     vec v_abs(vec x)
     double v_largest(vec x)
     vec v_scaled_normal(vec x, vec *exponent, vec *probability, vec *slope)

@@ -148,8 +148,19 @@ cdef void lay_out_path(const Job *j, Path *p, int64_t rivals, vec *base,
 cdef Derivatives carve_derivatives(const Job *j, int64_t size, vec *base,
                                    int64_t *used) noexcept nogil:
     cdef vec *gradient = carve(base, used, size * DEPTH)
-    cdef int64_t second = triangle(size) if j.moments != NULL else 0
+    cdef int64_t second = triangle(size) + GROUP if j.moments != NULL else 0
     return Derivatives(size, gradient, carve(base, used, second * DEPTH))
+
+
+cdef void lay_out_stretch(const Job *j, Work *w, vec *base, int64_t *used) noexcept nogil:
+    """A long one pays only where each derivative goes into several of many moments."""
+    cdef int64_t derivatives = j.groups * j.height
+    if j.products > max(<int64_t> FEW_PRODUCTS, 4 * derivatives):
+        w.stretch.length = STRETCH * DEPTH
+        w.stretch.derivatives = carve(base, used, derivatives * w.stretch.length)
+    else:
+        w.stretch.length, w.stretch.derivatives = DEPTH, w.by_parameter.curvature
+    w.stretch.pairs = carve(base, used, j.pairs * w.stretch.length)
 
 
 cdef int64_t lay_out(const Job *j, Work *w, vec *base) noexcept nogil:
@@ -178,9 +189,6 @@ cdef int64_t lay_out(const Job *j, Work *w, vec *base) noexcept nogil:
     w.product = carve(base, &used, slab * DEPTH)
     w.scratch = carve(base, &used, slab * DEPTH)
     w.draws = carve(base, &used, j.dimensions * DEPTH)
-    w.stretch.length = DEPTH * (STRETCH if j.products > FEW_PRODUCTS else 1)
-    w.stretch.pairs = carve(base, &used, j.pairs * w.stretch.length)
-    w.stretch.derivatives = carve(base, &used, j.groups * j.height * w.stretch.length)
     lay_out_path(j, &w.path, rivals_in(slab) if j.link == PROBIT else 0, base, &used)
     w.loglik = carve(base, &used, DEPTH)
     w.by_parameter = carve_derivatives(j, j.entries - j.spreads, base, &used)
@@ -192,6 +200,7 @@ cdef int64_t lay_out(const Job *j, Work *w, vec *base) noexcept nogil:
     w.posterior = carve(base, &used, 2 * j.random)
     w.slopes = carve(base, &used, unit_sums)
     w.all_moments = carve(base, &used, j.products)
+    lay_out_stretch(j, w, base, &used)
     return used
 
 
