@@ -50,6 +50,8 @@ nav:
       - mixed-logit.md
       - probit.md
       - ordered.md
+      - latent-classes.md
+      - search.md
       - draws.md
   - Reference:
       - commands.md

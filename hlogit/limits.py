@@ -20,5 +20,6 @@ PRINTED_NUMBERS = 2_000_000  # one PRINT command
 RESULT_NUMBERS = 100_000_000  # the matrices of one ELAST, PREDI or ICORR command
 MATRIX_ALTERNATIVES = 1_000  # with more, ELAST and PREDI make no matrix of them by themselves
 SEARCHED_ALTERNATIVES = 40  # TREES
+CLASSES = 50
 FORMULA_CHARACTERS = 20_000
 FORMULA_DEPTH = 100  # brackets, calls and operators within one another; a sum counts once

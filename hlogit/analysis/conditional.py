@@ -17,20 +17,21 @@ from hlogit.observer import SILENT, Observer
 class ConditionalMeans:
     """A row for each person or, without a panel, for each observation, in the data's order."""
 
-    names: tuple[str, ...]  # of the random coefficients
+    names: tuple[str, ...]  # of the coefficients that differ between people
     by_person: bool
     means: Floats
     deviations: Floats
     mean: Floats  # over the people, weighted, as are the next two
     between: Floats  # the standard deviation of their means
     within: Floats  # the root of their mean variance
+    posteriors: Floats | None = None  # (people, classes): the probability of each latent class
 
 
 def check_conditional(model: Model) -> None:
-    if not model.mixing.random:
+    if not model.tastes:
         raise InputError(
-            "Conditional means do not apply: the model has no random coefficients.",
-            "List some under random in a model file, or leave the command out.",
+            "Conditional means do not apply: the model has no random coefficients and no classes.",
+            "Add [random] or [classes] to a model file, or leave the command out.",
         )
 
 
@@ -50,12 +51,17 @@ def conditional_means(
     moments, shares = np.concatenate(parts), np.concatenate(weights)
     means, shares = moments[:, :, 0], shares / shares.sum()
     variances, mean = np.maximum(moments[:, :, 1] - means**2, 0), shares @ means
+    posteriors = None
+    if model.classes:
+        found = likelihood.engine.map(likelihood.kernel, chunks, "posteriors", values)
+        posteriors = np.hstack(list(found)).T
     return ConditionalMeans(
-        tuple(model.names[index] for index in model.mixing.means),
+        tuple(model.one_class.names[index] for index in model.tastes),
         by_person,
         means,
         np.sqrt(variances),
         mean,
         np.sqrt(shares @ (means - mean) ** 2),
         np.sqrt(shares @ variances),
+        posteriors,
     )

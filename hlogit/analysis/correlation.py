@@ -6,7 +6,10 @@ import numpy as np
 
 from hlogit.analysis.batches import check_size
 from hlogit.arrays import Floats
+from hlogit.errors import InputError
+from hlogit.families.classes import OF_UTILITIES
 from hlogit.model.model import Model
+from hlogit.model.parameters import Kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,4 +33,11 @@ class ImpliedCorrelation:
 def implied_correlation(model: Model, values: Floats) -> ImpliedCorrelation:
     """Of the errors alone: what random coefficients add differs between observations."""
     check_size(len(model.alternatives) ** 2, "The correlation matrix")
+    if model.classes and set(model.classes.varying) - set(
+        model.of_kind(*OF_UTILITIES, Kind.SPREAD)
+    ):
+        raise InputError(
+            "ICORR does not apply: each latent class has errors of its own.",
+            "Share the dissimilarities and error terms between the classes, or leave it out.",
+        )
     return ImpliedCorrelation.of(model.alternatives, model.family.error_covariance(model, values))

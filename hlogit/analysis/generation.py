@@ -9,6 +9,7 @@ from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import LANES, Data, put_rows
 from hlogit.errors import InputError, listed
 from hlogit.families.options import find_name
+from hlogit.likelihood.total import kernel_of
 from hlogit.model.model import Model
 from hlogit.model.parameters import Parameter
 
@@ -44,7 +45,8 @@ def _check(model: Model, data: Data, values: Floats) -> None:
         p.name for p, v in zip(model.parameters, values, strict=True) if p.positive and v <= 0
     ]:
         raise InputError(f"{listed(wrong)} must be above zero.", "Give another value.")
-    model.family.check_values(model, values)
+    for own in model.by_class(values):
+        model.family.check_values(model.one_class, own)
 
 
 class _Chooser:
@@ -71,6 +73,27 @@ class _Chooser:
         return self.model.family.draw_choices(self.model, batch, self.values, tastes, self.random)
 
 
+class _ClassChooser:
+    """Everybody chooses as in every class, and a number drawn for each person says which counts."""
+
+    def __init__(self, model: Model, values: Floats, random: np.random.Generator) -> None:
+        self.kernel, self.values, self.random = kernel_of(model), values, random
+        self.choosers = [_Chooser(model.one_class, own, random) for own in model.by_class(values)]
+        self.last = (-1, 0.0)
+
+    def __call__(self, batch: Data) -> Ints:
+        people = batch.rows("panel") if batch.layout.panel else batch.first + np.arange(batch.count)
+        lots = self.random.random(int(people[-1] - people[0]) + 1)
+        if self.last[0] == people[0]:
+            lots[0] = self.last[1]
+        self.last = int(people[-1]), lots[-1]
+        below = np.cumsum([prior for *_, prior in self.kernel.classes(batch, self.values)], axis=0)
+        classes = (below[:-1] <= lots[people - people[0]]).sum(axis=0)
+        return np.array([choose(batch) for choose in self.choosers])[
+            classes, np.arange(batch.count)
+        ]
+
+
 def generate_choices(
     model: Model, data: Data, values: Floats, seed: int = 0, replication: int = 0
 ) -> Data:
@@ -79,7 +102,8 @@ def generate_choices(
     if seed < 0:
         raise InputError(f"The seed is {seed}.", "Give a whole number of 0 or more.")
     # The last word keeps these numbers apart from any that default_rng(seed) gave the variables.
-    choose = _Chooser(model, values, np.random.default_rng([seed, replication, 1]))
+    random = np.random.default_rng([seed, replication, 1])
+    choose = (_ClassChooser if model.classes else _Chooser)(model, values, random)
     copy = data.take(0, data.count)
     for batch in data.batches(len(model.alternatives) * (len(model.parameters) + 4)):
         put_rows(copy.blocks["choice"][batch.first // LANES :], choose(batch))

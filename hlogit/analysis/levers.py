@@ -34,6 +34,11 @@ class Lever:
         return isinstance(self.variable, Characteristic)
 
     @property
+    def decides_class(self) -> bool:
+        """If so, only its effect through all utilities together has a meaning."""
+        return self.variable is not None and _decides_class(self.model, self.variable)
+
+    @property
     def columns(self) -> Ints:
         """Those of the variable, or those that the coefficient multiplies."""
         if self.variable:
@@ -97,7 +102,14 @@ def _smoothly_moved(model: Model, variable: Variable) -> Ints:
 
 
 def _is_smooth(model: Model, variable: Variable) -> bool:
-    return bool(np.isin(_smoothly_moved(model, variable), model.utilities.uses[0]).any())
+    read = np.append(model.utilities.uses[0], model.membership_columns)
+    return bool(np.isin(_smoothly_moved(model, variable), read).any())
+
+
+def _decides_class(model: Model, variable: Variable) -> bool:
+    """Whether a small change in it moves people between latent classes."""
+    columns = np.setdiff1d(model.membership_columns, _condition_columns(model))
+    return bool(len(columns) and np.isin(_smoothly_moved(model, variable), columns).any())
 
 
 def _condition_columns(model: Model) -> Ints:
@@ -108,6 +120,8 @@ def _condition_columns(model: Model) -> Ints:
 def _reaches_further(model: Model, variable: Variable) -> bool:
     """Whether it enters through a product or a formula, so that no coefficient tells all."""
     own = stored_in(variable)
+    if _decides_class(model, variable):
+        return True
     if not (model.recipes or variable.in_formula):
         return False
     is_condition = np.isin(own, _condition_columns(model)).all()
@@ -134,7 +148,7 @@ def coefficient_levers(model: Model) -> list[Lever]:
     columns = np.concatenate([np.zeros(0, np.int64), *entangled])
     parts = set(utilities.terms.parameter[np.isin(utilities.terms.column, columns)].tolist())
     return [
-        Lever(model, model.names[index], coefficient=index, is_part=index in parts)
+        Lever(model, model.one_class.names[index], coefficient=index, is_part=index in parts)
         for index in utilities.coefficients
         if index not in utilities.constants and index not in utilities.in_formulas
     ]

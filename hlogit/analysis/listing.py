@@ -23,7 +23,7 @@ class Listing:
 
 
 def listed_coefficients(model: Model) -> list[int]:
-    return model.of_kind(Kind.COEFFICIENT, Kind.NONLINEAR)
+    return model.one_class.of_kind(Kind.COEFFICIENT, Kind.NONLINEAR)
 
 
 def _names(model: Model, choices: Ints) -> tuple[str, ...]:
@@ -31,7 +31,10 @@ def _names(model: Model, choices: Ints) -> tuple[str, ...]:
 
 
 def list_observations(likelihood: Likelihood, values: Floats, first: int, last: int) -> Listing:
-    """For a parameter that does not enter linearly, the utility's derivative at `values`."""
+    """For a parameter that does not enter linearly, the utility's derivative at `values`.
+
+    With latent classes, that is the derivative in class 1.
+    """
     model, targets = likelihood.model, likelihood.kernel.targets
     rows, which = likelihood.data.take(first - 1, last), listed_coefficients(model)
     available = np.ones((rows.count, len(targets)), bool)
@@ -39,6 +42,6 @@ def list_observations(likelihood: Likelihood, values: Floats, first: int, last: 
         available[:, : len(model.alternatives)] = rows.availability()
     expanded = UtilityLayer.of(model, rows, len(targets)).slopes(values, which)
     expanded[~available] = 0
-    names = tuple(model.names[index] for index in which)
+    names = tuple(model.one_class.names[index] for index in which)
     choices = _names(model, rows.choices())
     return Listing(targets, names, first, expanded, available, choices, rows.weights())

@@ -16,7 +16,7 @@ from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.estimation.signs import with_positive_signs
 from hlogit.likelihood.engine import Engine
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.mixing import FIRST_SPREAD
+from hlogit.model.mixing import FIRST_SPREAD, renumbered_elements
 from hlogit.model.model import Model
 from hlogit.observer import SILENT, Observer
 
@@ -96,7 +96,9 @@ class Experiment:
 def _start(model: Model, values: Floats) -> Floats:
     """The true values, but off the level ground at a spread of zero."""
     start = values.copy()
-    for element in model.mixing.spreads:
+    for element in (
+        e for own in model.places for e in renumbered_elements(model.mixing.spreads, own)
+    ):
         free = model.constraints.slots[element.parameter] >= 0
         if free and element.row == element.column and not start[element.parameter]:
             start[element.parameter] = FIRST_SPREAD
@@ -139,7 +141,7 @@ def run_experiment(
             f"Give a number from 1 to {MOST_REPLICATIONS:,}.",
         )
     model = model.starting_at(values)
-    start, settings = _start(model, values), replace(settings, warm_start=False)
+    start, settings = _start(model, values), replace(settings, warm_start=False, starts=1)
     outcomes, interrupted = [], False
     try:
         for replication in range(replications):

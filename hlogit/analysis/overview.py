@@ -30,7 +30,11 @@ def describe(likelihood: Likelihood) -> Overview:
 def check_data(likelihood: Likelihood) -> tuple[Finding, ...]:
     """All that can be found wrong without estimating."""
     identification = identify(likelihood)
-    findings = [*identification.findings, *find_separation(likelihood, identification)]
+    findings = list(identification.findings)
+    if likelihood.model.classes:  # what separates for everybody does so in each class
+        likelihood = likelihood.one_class()
+        identification = identify(likelihood)
+    findings += find_separation(likelihood, identification)
     model, totals = likelihood.model, likelihood.totals
     if model.mixing.lognormal and not findings:
         starting_values(likelihood, model.constraints.start, identification)  # refuses a wrong sign

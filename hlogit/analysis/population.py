@@ -1,10 +1,11 @@
 """How random coefficients, and ratios of them such as a willingness to pay, vary among people."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hlogit.arrays import Floats
+from hlogit.model.classes import class_name
 from hlogit.model.mixing import Mixing
 from hlogit.model.model import Model
 
@@ -64,10 +65,18 @@ def _variation(name: str, kind: str, sample: Floats, has_mean: bool = True) -> V
 
 
 def population(model: Model, values: Floats) -> list[Variation]:
-    """Of each ratio that has a random part, and then of each random coefficient."""
+    """Of each ratio that has a random part, and then of each random coefficient, by class."""
     mixing = model.mixing
     if not mixing.random:
         return []
+    if model.classes:
+        names = set(model.one_class.names)
+        ratios = tuple(r for r in model.ratios if {r.numerator, r.denominator} <= names)
+        return [
+            replace(variation, name=class_name(number, variation.name))
+            for number, own in enumerate(model.by_class(values))
+            for variation in population(replace(model.one_class, ratios=ratios), own)
+        ]
     count = min(PEOPLE, MOST_NUMBERS // len(mixing.random))
     tastes = draw_tastes(mixing, values, count, np.random.default_rng(0))
     kinds = {model.names[c.parameter]: c.distribution for c in mixing.random}

@@ -7,6 +7,7 @@ import numpy as np
 
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.likelihood.total import Likelihood
+from hlogit.model.classes import class_name
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE
 from hlogit.provenance import Provenance
@@ -14,6 +15,9 @@ from hlogit.provenance import Provenance
 
 def log_scale_names(model: Model) -> tuple[str, ...]:
     """The parameters and derived quantities that describe the logarithm of a coefficient."""
+    if model.classes:
+        own = log_scale_names(model.one_class)
+        return (*own, *(class_name(n, name) for n in range(model.classes.count) for name in own))
     mixing, names = model.mixing, model.names
     random = [names[index] for index in mixing.means]
     logged = {place for place, coefficient in enumerate(mixing.random) if coefficient.sign}
@@ -34,7 +38,7 @@ def with_model(provenance: Provenance, model: Model) -> Provenance:
         provenance,
         alternatives=len(model.all_alternatives),
         categories=model.alternatives if model.family.has_one_index else (),
-        distributions={model.names[c.parameter]: c.distribution for c in mixing.random},
+        distributions={model.one_class.names[c.parameter]: c.distribution for c in mixing.random},
         log_scale=log_scale_names(model),
         labels=dict(model.labels),
     )

@@ -7,12 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from hlogit.analysis.class_counts import ClassCounts
 from hlogit.analysis.hypotheses import wald_test
 from hlogit.analysis.likelihood_ratio import likelihood_ratio_test
 from hlogit.analysis.overview import describe
 from hlogit.analysis.tree_search import TreeSearch
 from hlogit.api import simulated
 from hlogit.api.application import Application, Average
+from hlogit.api.classes import ClassComparison
 from hlogit.api.keywords import PathName
 from hlogit.api.results import (
     ChiSquared,
@@ -158,7 +160,8 @@ class Fit(Displayable):
         model, names = self._estimate.model, Names(self._estimate.model.names)
         pair = [model.names[names.index(name, "parameter")] for name in (numerator, denominator)]
         model = replace(model, ratios=(Ratio("/".join(pair), *pair),))
-        return replace(self._estimate.covariance, model=model).derived[0]
+        derived = replace(self._estimate.covariance, model=model).derived
+        return next(own for own in derived if own.name == model.ratios[0].name)
 
     def predict(self, data: Any = None) -> Prediction:
         """Probabilities, utilities and logsums."""
@@ -203,12 +206,34 @@ class Fit(Displayable):
         assert isinstance(result.record, TreeSearch)
         return TreeRanking(result.record, session, self._design)
 
+    def compare_classes(self, low: int = 1, high: int = 4) -> "ClassComparison[Fit]":
+        """Fit the model with each number of latent classes from `low` to `high`, as CLASSES does.
+
+        Returns:
+            A mapping from each number to its fit, which prints as a table of AIC, BIC and entropy.
+
+        Example:
+            counts = fit.compare_classes(1, 5)
+            counts[counts.best].derived["share:1"]
+        """
+        session, (result,), _ = self._run([f"CLASSES({low},{high})"], False)
+        assert isinstance(result.record, ClassCounts)
+
+        def as_fit(estimate: Estimate) -> Fit:
+            own = copy.copy(session)
+            own.adopt(estimate.model.starting_at(estimate.values))
+            estimate = replace(estimate, provenance=own.provenance)
+            own.last_estimate, own.covariance = estimate, estimate.covariance
+            return Fit(estimate, self._design, own, [f.message for f in estimate.findings])
+
+        return ClassComparison(result.record, as_fit)
+
     def test_random_coefficients(self, *names: str) -> ChiSquared:
         """McFadden and Train's test that these coefficients, or else all, are not random."""
         return simulated.random_coefficients_test(self._with_data(), self._estimate.values, names)
 
     def conditional_means(self) -> simulated.ConditionalMeans:
-        """Each person's mean random coefficients, given their choices."""
+        """Each person's mean coefficients, and their probable latent class, given their choices."""
         return simulated.conditional_means(self._with_data(), self._estimate.values)
 
     def check_draws(self, factor: int = 4, sets: int = 5) -> simulated.DrawCheck:

@@ -84,6 +84,7 @@ class Keywords(TypedDict, total=False):
     parameters: Mapping[str, float | Mapping[str, float | bool | str]] | None
     ratios: Mapping[str, Sequence[str]] | None
     random: Mapping[str, str] | None
+    classes: int | Mapping[str, int | Sequence[str]] | None
     commands: Sequence[str] | None
 
 
@@ -92,6 +93,8 @@ def specify_keywords(keywords: Mapping[str, Any]) -> Specification:
     given = plain(held_in_memory(keywords))
     Keys(given, KeyLines()).allow([*Keywords.__annotations__, "covariance"])
     tables = {key: value for key, value in given.items() if key in TOP_KEYS}
+    if isinstance(tables.get("classes"), int):
+        tables["classes"] = {"count": tables["classes"]}
     tables["data"] = {key: value for key, value in given.items() if key in DATA_KEYS}
     tables["model"] = {key: value for key, value in given.items() if key in MODEL_KEYS}
     return specify(tables, KeyLines())

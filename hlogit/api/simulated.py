@@ -35,12 +35,19 @@ from hlogit.tables.writing import by_name
 
 
 class ConditionalMeans(Displayable):
-    """`means` and `deviations` have a row for each person, or without a panel for each case."""
+    """`means` and `deviations` have a row for each person, or without a panel for each case.
+
+    So has `posteriors`, with the probability of each latent class; it is None without classes.
+    """
 
     def __init__(self, record: conditional.ConditionalMeans, labels: tuple[str, ...]) -> None:
         self._record = record
         self.means = Matrix("Conditional means", labels, record.names, record.means)
         self.deviations = Matrix("Conditional deviations", labels, record.names, record.deviations)
+        self.posteriors: Matrix | None = None
+        if (found := record.posteriors) is not None:
+            numbers = tuple(str(number + 1) for number in range(found.shape[1]))
+            self.posteriors = Matrix("Probabilities of the classes", labels, numbers, found)
 
     def to_pandas(self) -> Any:
         """The means."""

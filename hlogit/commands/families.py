@@ -1,4 +1,4 @@
-"""DRAWS and MEANS: commands that only simulated models have. Their code is imported on use."""
+"""DRAWS and MEANS: for models with draws or classes. Their code is imported on use."""
 
 from importlib import import_module
 
@@ -56,7 +56,7 @@ def _means(session: Session, punch: int) -> object:
 
 
 MEANS = Command(
-    "MEANS", "M", (), 10, "Each person's mean coefficients, given their choices",
+    "MEANS", "M", (), 10, "Each person's coefficients and class, given their choices",
     _means,
     (Argument("IPUNCH", f"Write them to {MEANS_FILE}", 0, choices=NO_OR_YES),),
     _check_means,

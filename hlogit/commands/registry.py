@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from hlogit import limits
 from hlogit.commands import families
 from hlogit.commands.application import ELAST, PREDI, PRINT, SIMUL
+from hlogit.commands.classes import CLASSES
 from hlogit.commands.definition import Call, Command
 from hlogit.commands.estimation import COVAR, DERIV, ESTIM
 from hlogit.commands.session import Session
@@ -18,7 +19,7 @@ from hlogit.study import CommandLine, Study
 QUITT = Command("QUITT", "Q", ("QUIT",), 99, "Quit", lambda session: None)
 COMMANDS = tuple(
     sorted(
-        (ESTIM, COVAR, PREDI, ELAST, TESTS, ICORR, SIMUL, TREES, PRINT, DERIV, QUITT)
+        (ESTIM, COVAR, PREDI, ELAST, TESTS, ICORR, SIMUL, TREES, PRINT, DERIV, CLASSES, QUITT)
         + families.COMMANDS,
         key=lambda command: command.option,
     )

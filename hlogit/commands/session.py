@@ -74,6 +74,7 @@ class Session:
         self.covariance: Covariance | None = None  # the one at hand
         self.last_estimate: Estimate | None = None
         self._fresh = True  # the values are still the study's own
+        self._searched = False  # so that a further ESTIM goes on from the maximum at hand
         source = study.files.source
         self._checkpoint = checkpoint_path(source) if checkpoints and source else None
 
@@ -96,6 +97,7 @@ class Session:
         """Go on with another model of the same data, from that model's starting values."""
         self.likelihood = self.likelihood.for_model(model)
         self.values, self.covariance, self.last_estimate = model.constraints.start, None, None
+        self._searched = False
 
     def resume(self) -> None:
         if self._checkpoint is None:
@@ -106,6 +108,7 @@ class Session:
 
     def estimate(self, settings: Settings) -> Estimate:
         settings = replace(settings, warm_start=settings.warm_start and self._fresh)
+        settings = replace(settings, starts=1) if self._searched else settings
         path = self._checkpoint
         saver = _Checkpoints(self.observer, path, self.model.names) if path else None
         self.observer.progress("Estimating", None)
@@ -114,6 +117,7 @@ class Session:
         result = replace(result, provenance=provenance)
         self.values, self.covariance, self.last_estimate = result.values, result.covariance, result
         self._fresh = False
+        self._searched |= bool(result.search) and result.code is not ReturnCode.INTERRUPTED
         if saver and result.code is ReturnCode.INTERRUPTED and saver.save(result.values):
             saver.note(
                 "The best values so far are here; --resume goes on from them.", Location(saver.path)

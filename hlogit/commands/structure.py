@@ -66,6 +66,8 @@ def _check_correlation(session: Session) -> None:
 def _correlation(session: Session) -> ImpliedCorrelation:
     if session.model.mixing:
         session.observer.note("ICORR shows the errors alone, without the random coefficients.")
+    if session.model.classes:
+        session.observer.note("ICORR shows the errors within any one latent class.")
     return implied_correlation(session.likelihood.unpacked().model, session.values)
 
 

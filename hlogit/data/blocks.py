@@ -222,7 +222,8 @@ class Data:
 
 def as_rows(blocked: Array, count: int) -> Array:
     """(blocks, ..., LANES) as (count, ...)."""
-    moved = np.moveaxis(blocked, -1, 1)
+    last = blocked.ndim - 1
+    moved = blocked.transpose(0, last, *range(1, last))  # np.moveaxis takes ten times as long
     return moved.reshape(len(blocked) * LANES, *moved.shape[2:])[:count]
 
 

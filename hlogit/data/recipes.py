@@ -85,7 +85,7 @@ def complete(
         available = np.ones((len(values), len(model.alternatives)), bool)
     gaps = np.asarray(np.isnan(values).any(axis=0))
     faults = _Blame(model, values, available, start).causes(gaps)
-    read = np.unique(model.utilities.uses[0])
+    read = np.union1d(model.utilities.uses[0], model.membership_columns)
     read = read[gaps[read]]
     values[:, read] = np.nan_to_num(values[:, read])
     return faults
@@ -106,6 +106,9 @@ class _Blame:
         for column, node in zip(terms.column.tolist(), terms.node.tolist(), strict=True):
             lacking = np.isnan(self.values[:, column]) & self.available[:, node]
             self._note(column, np.where(lacking, node, -1), "", ())
+        for column in self.model.membership_columns.tolist():
+            lacking = np.isnan(self.values[:, column])
+            self._note(column, np.where(lacking, self.available.argmax(axis=1), -1), "", ())
         for formula in self.model.utilities.formulas:
             found += self._of_formula(formula)
         for recipe in reversed(self.model.recipes):

@@ -33,6 +33,7 @@ class UtilityLayer:
     columns: Floats  # (observations, columns)
     nodes: int  # how many of the tree's first nodes the results cover
     available: Bools | None = None  # (observations, alternatives)
+    _rates: "_Rates | None" = None  # of the data, in a layer that `along` made
 
     @classmethod
     def of(cls, model: Model, batch: Data, nodes: int | None = None) -> "UtilityLayer":
@@ -115,13 +116,22 @@ class UtilityLayer:
         terms = terms.select(rates.place[terms.column] >= 0)
         if not formulas:
             linear = Utilities(replace(terms, column=rates.place[terms.column]))
-            return replace(self, utilities=linear, columns=rates.values)
+            return replace(self, utilities=linear, columns=rates.values, _rates=rates)
         first = self.columns.shape[1]
         utilities = Utilities(
             replace(terms, column=first + rates.place[terms.column]),
             formulas=tuple(part for formula in formulas for part in rates.of(formula, first)),
         )
-        return replace(self, utilities=utilities, columns=np.hstack([self.columns, rates.values]))
+        columns = np.hstack([self.columns, rates.values])
+        return replace(self, utilities=utilities, columns=columns, _rates=rates)
+
+    def of_columns(self, columns: Sequence[int]) -> Floats:
+        """(observations, columns): in a layer of rates, how fast these data columns change."""
+        found = np.zeros((len(self.columns), len(columns)))
+        if self._rates:
+            places = self._rates.place[list(columns)]
+            found[:, places >= 0] = self._rates.values[:, places[places >= 0]]
+        return found
 
     def _added(self, terms: Terms, factors: Floats | None) -> Floats:
         """(observations, nodes): the terms' data times `factors`, added up by node."""

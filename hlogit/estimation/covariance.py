@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hlogit.arrays import Bools, Floats
+from hlogit.estimation.classes.shares import class_shares
 from hlogit.estimation.curvature import flat, invert
 from hlogit.estimation.derived import derived_quantities
 from hlogit.likelihood.kernel import Need
@@ -48,6 +49,7 @@ class Covariance:
     unknown: Bools  # no variance can be given
     definite: bool
     correction: str = ""
+    shares: tuple[Floats, Floats] | None = None  # of latent classes, and their gradients
 
     @property
     def method(self) -> str:
@@ -75,7 +77,7 @@ class Covariance:
     def derived(self) -> tuple[ParameterEstimate, ...]:
         """Functions of the parameters, with errors by the delta method."""
         found = []
-        for name, value, gradient in derived_quantities(self.model, self.values):
+        for name, value, gradient in derived_quantities(self.model, self.values, self.shares):
             used = gradient != 0
             variance = gradient[used] @ self.matrix[np.ix_(used, used)] @ gradient[used]
             found.append(ParameterEstimate(name, value, _root(variance)))
@@ -115,6 +117,7 @@ def plain_covariance(
         inverse.matrix,
         unknown | level | inverse.undetermined,
         inverse.definite and not level.any(),
+        shares=class_shares(likelihood, values) if likelihood.model.classes else None,
     )
 
 

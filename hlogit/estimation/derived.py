@@ -1,6 +1,7 @@
 """Functions of the parameters that are reported beside them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,12 +9,48 @@ from hlogit.arrays import Floats
 from hlogit.formulas.derivatives import derivative
 from hlogit.formulas.evaluation import evaluate_all
 from hlogit.formulas.expression import Expression, leaves
+from hlogit.model.classes import Classes, class_name
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 
 
-def derived_quantities(model: Model, values: Floats) -> Iterator[tuple[str, float, Floats]]:
-    """Each one's name, value, and gradient by all parameters."""
+def derived_quantities(
+    model: Model, values: Floats, shares: tuple[Floats, Floats] | None = None
+) -> Iterator[tuple[str, float, Floats]]:
+    """Each one's name, value, and gradient by all parameters. `shares` are the classes'."""
+    if not model.classes:
+        yield from _within_class(model, values)
+        return
+    for number, (share, gradient) in enumerate(zip(*shares, strict=True) if shares else (), 1):
+        yield f"share:{number}", float(share), gradient
+    yield from _by_class(model, model.classes, values)
+
+
+def _by_class(
+    model: Model, classes: Classes, values: Floats
+) -> Iterator[tuple[str, float, Floats]]:
+    """What names parameters of single classes comes once, as does what all classes share."""
+    known = set(classes.names)
+    ratios = tuple(r for r in model.ratios if {r.numerator, r.denominator} <= known)
+    derived = tuple(d for d in model.derived if set(leaves(d.expression, "name")) <= known)
+    one = replace(model.one_class, ratios=ratios, derived=derived)
+    for alike in zip(*(_within_class(one, own) for own in values[classes.places]), strict=True):
+        varies = any(by_own[list(classes.varying)].any() for _, _, by_own in alike)
+        varies |= len({str(value) for _, value, _ in alike}) > 1
+        for number, (name, value, by_own) in enumerate(alike if varies else alike[:1]):
+            gradient = np.zeros(len(values))
+            gradient[classes.places[number]] = by_own
+            yield class_name(number, name) if varies else name, value, gradient
+    across = replace(
+        model,
+        ratios=tuple(ratio for ratio in model.ratios if ratio not in ratios),
+        derived=tuple(own for own in model.derived if own not in derived),
+    )
+    yield from _written(across, values)
+
+
+def _written(model: Model, values: Floats) -> Iterator[tuple[str, float, Floats]]:
+    """The user's ratios and formulas."""
     for ratio in model.ratios:
         with np.errstate(all="ignore"):
             (top, by_top), (bottom, by_bottom) = (
@@ -23,6 +60,10 @@ def derived_quantities(model: Model, values: Floats) -> Iterator[tuple[str, floa
         yield found
     for derived in model.derived:
         yield _finite(derived.name, *_of_formula(model, values, derived.expression))
+
+
+def _within_class(model: Model, values: Floats) -> Iterator[tuple[str, float, Floats]]:
+    yield from _written(model, values)
     for index, parameter in enumerate(model.parameters):
         if parameter.kind is Kind.SIZE:
             weight = float(np.exp(min(values[index], 700.0)))
@@ -53,7 +94,7 @@ def _typical(model: Model, values: Floats, name: str) -> tuple[float, Floats]:
     """A parameter; for a lognormal coefficient its median, and not that of its logarithm."""
     index = model.names.index(name)
     own = (np.arange(len(values)) == index).astype(float)
-    sign = next((c.sign for c in model.mixing.random if c.parameter == index), 0)
+    sign = next((c.sign for c in model.mixing.random if index in model.places[:, c.parameter]), 0)
     median = sign * np.exp(values[index])
     return (median, median * own) if sign else (values[index], own)
 

@@ -29,7 +29,13 @@ class Verdict:
     estimated: Bools  # the free parameters that are neither held nor on a bound
 
 
-def judge(objective: Objective, ascent: Ascent, identification: Identification) -> Verdict:
+def judge(
+    objective: Objective,
+    ascent: Ascent,
+    identification: Identification,
+    faults: list[Finding] | None = None,
+) -> Verdict:
+    """`faults`, if they are given, stand in for the search for separation."""
     model = objective.likelihood.model
     point = objective.at(model.constraints.free(ascent.values), Need.HESSIAN)
     findings = list(identification.findings)
@@ -45,7 +51,9 @@ def judge(objective: Objective, ascent: Ascent, identification: Identification) 
     remaining = float(point.gradient @ step)
     definite = inverse.definite and not level.any()
 
-    if model.utilities.formulas:
+    if faults is not None:
+        findings += faults
+    elif model.utilities.formulas:
         findings += nonlinear_faults.separation_at(objective, point, step, estimated, definite)
     elif _may_run_away(objective, point, identification, step) or not definite:
         findings += find_separation(objective.likelihood, identification)

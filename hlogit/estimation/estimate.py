@@ -7,6 +7,7 @@ import numpy as np
 
 from hlogit.arrays import Bools, Floats
 from hlogit.data.totals import Totals
+from hlogit.estimation.classes.profile import ClassProfile, class_profile
 from hlogit.estimation.covariance import (
     Covariance,
     no_covariance,
@@ -20,6 +21,7 @@ from hlogit.estimation.head_start import is_worthwhile, maximise_gradients_first
 from hlogit.estimation.identification import Identification
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import Ascent, maximise
+from hlogit.estimation.search import AroundStart, Landscape, Search, Searcher
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.estimation.starts import warm_start
 from hlogit.likelihood.total import Likelihood
@@ -44,6 +46,8 @@ class Estimate:
     totals: Totals
     seconds: float
     provenance: Provenance = field(default_factory=Provenance, kw_only=True)  # a session adds it
+    search: Search | None = field(default=None, kw_only=True)  # if several starts were tried
+    profile: ClassProfile | None = field(default=None, kw_only=True)  # of latent classes
 
     @property
     def model(self) -> Model:
@@ -78,6 +82,10 @@ class Estimate:
 def identify(likelihood: Likelihood) -> Identification:
     """What the data cannot identify, as far as that shows without estimating."""
     model = likelihood.model
+    if model.classes:
+        from hlogit.estimation.classes.identification import identify_classes
+
+        return identify_classes(likelihood, identify(likelihood.one_class()), identify)
     found = model.core.family.identify(likelihood.closed_form())
     if not (model.mixing.spreads or model.family.errors):
         return found
@@ -112,7 +120,35 @@ def _prepare(
     return values, in_own_units(identification, likelihood.model, values)
 
 
-def _judge(objective: Objective, ascent: Ascent, identification: Identification) -> Verdict:
+def _survey(
+    likelihood: Likelihood, values: Floats, settings: Settings
+) -> tuple[Floats, Identification, Landscape]:
+    """The first start, what is not identified, and where further starts come from."""
+    model = likelihood.model
+    if not model.classes:
+        values, identification = _prepare(likelihood, values, settings)
+        return values, identification, AroundStart(likelihood, values)
+    from hlogit.estimation.classes.identification import identify_classes
+    from hlogit.estimation.classes.starts import ClassLandscape, pooled_estimates
+
+    pooled = likelihood.one_class()
+    centre = pooled.model.constraints.start if settings.warm_start else model.by_class(values)[0]
+    centre, found = _prepare(pooled, centre, settings)
+    if settings.warm_start or settings.starts != 1:
+        centre = pooled_estimates(pooled, centre, found)
+    landscape = ClassLandscape(likelihood, pooled, centre)
+    values = landscape.first(values) if settings.warm_start else values
+    return values, identify_classes(likelihood, found, identify), landscape
+
+
+def _judge(
+    objective: Objective, ascent: Ascent, identification: Identification, landscape: Landscape
+) -> Verdict:
+    if objective.likelihood.model.classes:
+        from hlogit.estimation.classes.verdict import judge_classes
+
+        faults = landscape.faults(objective, ascent.values)
+        return judge_classes(objective, ascent, identification, faults)
     model, verdict = objective.likelihood.model, judge(objective, ascent, identification)
     if model.mixing.random:
         from hlogit.estimation.mixing import with_runaways
@@ -130,15 +166,23 @@ def estimate(
     """Maximise from `values`. After Ctrl-C the result has the best point so far."""
     started, model = time.perf_counter(), likelihood.model
     ascent = Ascent(values, np.nan, ReturnCode.INTERRUPTED, ())
-    verdict, code = None, ReturnCode.INTERRUPTED
+    verdict, code, searcher, profile = None, ReturnCode.INTERRUPTED, None, None
     try:
-        values, identification = _prepare(likelihood, values, settings)
+        values, identification, landscape = _survey(likelihood, values, settings)
         information = identification.information.diagonal()
         objective = Objective(likelihood, values, identification.held, information)
-        is_staged = settings.warm_start and is_worthwhile(likelihood)
-        ascent = (maximise_gradients_first if is_staged else maximise)(
-            objective, settings, observer
-        )
+        if settings.starts != 1 and settings.iteration_limit:
+            searcher = Searcher(objective, landscape, settings.starts, observer)
+            try:
+                searcher.search()
+            finally:
+                ascent = Ascent(*searcher.best, ReturnCode.INTERRUPTED, ())
+            objective.start = model.constraints.free(landscape.arranged(ascent.values))
+        is_staged = settings.warm_start and not searcher and is_worthwhile(likelihood)
+        climb = maximise_gradients_first if is_staged else maximise
+        ascent = climb(objective, settings, observer)
+        if settings.warm_start and ascent.code > 0:
+            ascent = replace(ascent, values=landscape.arranged(ascent.values))
         negative = np.zeros(0, bool)
         if model.mixing.spreads or model.family.errors:
             from hlogit.estimation import signs
@@ -148,7 +192,10 @@ def estimate(
             code = ascent.code
         else:
             with np.errstate(all="ignore"):  # a failed run may end where numbers overflow
-                judged = _judge(objective, ascent, identification)
+                judged = _judge(objective, ascent, identification, landscape)
+                if searcher:
+                    judged = replace(judged, findings=(*judged.findings, *searcher.warnings()))
+                profile = class_profile(likelihood, ascent.values) if model.classes else None
                 unknown = implicated(model, judged.findings)
                 outer = settings.algorithm == BHHH and not settings.robust
                 outer = settings.covariance == "bhhh" if settings.covariance else outer
@@ -178,4 +225,6 @@ def estimate(
         verdict.estimated if verdict else np.ones(model.constraints.count, bool),
         likelihood.totals,
         time.perf_counter() - started,
+        search=searcher.record() if searcher else None,
+        profile=profile,
     )

@@ -23,6 +23,9 @@ class Cause(StrEnum):
     RIDGE = "identified only jointly"
     NOT_CONVERGED = "not converged"
     INCONSISTENT = "not consistent with utility maximisation"
+    EMPTY_CLASS = "empty class"
+    EQUAL_CLASSES = "equal classes"
+    OTHER_MAXIMA = "other maxima"
     AT_BOUND = "at a bound"
     FEW_DRAWS = "too few draws"
 

@@ -25,7 +25,8 @@ class Ascent:
         return self.log[-1].number if self.log else 0
 
 
-def _direction(method: Method, point: Point) -> Floats:
+def uphill(method: Method, point: Point) -> Floats:
+    """The method's direction, among the parameters that no bound keeps from moving."""
     which = method.objective.movable(point)
     while which.any():
         direction = method.direction(point, which)
@@ -93,7 +94,7 @@ class _Climb:
             self.best = (point.x, point.loglik)
             if not point.finite:
                 return ReturnCode.GRADIENT_ERROR
-            direction = _direction(method, point)
+            direction = uphill(method, point)
             left = float(point.gradient @ direction)
             norm = float(np.linalg.norm(point.gradient[objective.movable(point)]))
             values = objective.values(point.x)

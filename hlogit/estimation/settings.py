@@ -23,7 +23,7 @@ class Settings:
     warm_start: bool = False  # begin from a simpler model's estimates
     robust: bool = False  # end with ALOGIT's sandwich errors, in which a weight counts once
     covariance: str | None = None  # one of COVARIANCES; by default that of the algorithm
-    starts: int = 1  # how many starting points are tried
+    starts: int = 1  # how many starting points are tried; 0 is as many as it takes to be sure
 
 
 class ReturnCode(IntEnum):

@@ -4,6 +4,7 @@ With an asymmetric set of draws each sign has a maximum of its own, a little dif
 positive one makes the result independent of the optimizer's path.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import Ascent
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.likelihood.kernel import Need
-from hlogit.model.mixing import MOST_DRAWS, Element
+from hlogit.model.mixing import MOST_DRAWS, Element, renumbered_elements
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 from hlogit.observer import Observer
@@ -37,6 +38,13 @@ def _column_slots(model: Model, elements: tuple[Element, ...], diagonal: Element
     return [] if pinned or not set(tied) <= {Kind.SPREAD, Kind.ERROR} else slots
 
 
+def _factors(model: Model, folded: bool) -> Iterator[tuple[tuple[Element, ...], bool]]:
+    """Each class's factors of covariances, and whether a turn in one changes nothing else."""
+    for places in model.places:
+        yield renumbered_elements(model.family.errors, places), True
+        yield renumbered_elements(model.mixing.spreads, places), folded
+
+
 def _to_turn(objective: Objective, values: Floats) -> Bools:
     likelihood, constraints = objective.likelihood, objective.constraints
     model, x = likelihood.model, constraints.free(values)
@@ -44,7 +52,7 @@ def _to_turn(objective: Objective, values: Floats) -> Bools:
     # Where only the covariance counts, a turn changes nothing else, and is always made.
     folded = not model.family.draws_tastes(model, likelihood.data)
     variances = None
-    for elements, exact in ((model.family.errors, True), (model.mixing.spreads, folded)):
+    for elements, exact in _factors(model, folded):
         for element in elements:
             slot = constraints.slots[element.parameter]
             if element.row != element.column or slot < 0 or x[slot] >= 0:
@@ -114,7 +122,7 @@ def with_positive_signs(model: Model, values: Floats) -> Floats:
     """The same distributions, written with no negative diagonal where the constraints allow."""
     x = model.constraints.free(values)
     turn = np.zeros(len(x), bool)
-    for elements in (model.family.errors, model.mixing.spreads):
+    for elements, _ in _factors(model, True):
         for element in elements:
             if element.row == element.column and values[element.parameter] < 0:
                 turn[_column_slots(model, elements, element)] = True

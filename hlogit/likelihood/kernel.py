@@ -1,7 +1,7 @@
 """What every model family provides. A kernel knows its model, and is handed the data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
 from typing import Any, Generic, TypeVar
@@ -143,6 +143,21 @@ class Kernel(ABC, Generic[Chunk]):
 
     @abstractmethod
     def scores(self, chunk: Chunk, values: Floats) -> Scores: ...
+
+    def by_person(self, chunk: Chunk, values: Floats, first: Ints) -> Floats:
+        """(free + 1, people): the scores, and last the log likelihoods, added up for each person.
+
+        `first` has each one's first observation.
+        """
+        scores = self.scores(chunk, values)
+        rows = np.vstack([scores.weighted.T, scores.logliks])
+        return rows if rows.shape[1] == len(first) else np.add.reduceat(rows, first, axis=1)
+
+    def classes(
+        self, batch: Data, values: Floats
+    ) -> Iterator[tuple["Kernel[Chunk]", Floats, Floats]]:
+        """For each latent class: its kernel, its values, and each observation's prior for it."""
+        yield self, values, np.ones(batch.count)
 
     @abstractmethod
     def predict(self, batch: Data, values: Floats) -> Prediction: ...

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from hlogit import _ext
-from hlogit.arrays import Floats
+from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import LANES, Data, Layout, as_rows, block_count
 from hlogit.likelihood.kernel import Kernel, Need, Prediction, Response, Scores, Sums
 from hlogit.likelihood.nested_plan import make_plan
 from hlogit.likelihood.nested_response import NestedResponse, shares_within_nests
-from hlogit.likelihood.people import Part, split_blocks
+from hlogit.likelihood.people import Part, person_sums, split_blocks
 from hlogit.model.model import Model
 
 CHUNK_WORK = 12_000_000  # multiplications: long beside a thread's overhead, short for sharing out
@@ -64,12 +64,19 @@ class NestedLogit(Kernel[Part]):
         outputs = [part if part.size else None for part in parts]
         return replace(sums, loglik=self._add_up(chunk, values, *outputs, None))
 
-    def scores(self, chunk: Part, values: Floats) -> Scores:
+    def _lane_scores(self, chunk: Part, values: Floats) -> Floats:
+        """(blocks, free + 1, LANES), with the log likelihoods last."""
         free = self._plan.free
         scores = np.empty((block_count(chunk.blocks.count), free + 1, LANES))
         self._add_up(chunk, values, np.empty(free), None, None, None, scores)
-        rows = as_rows(scores, chunk.skip + chunk.count)[chunk.skip :]
-        return Scores.of(chunk, rows[:, :free], rows[:, free])
+        return scores
+
+    def scores(self, chunk: Part, values: Floats) -> Scores:
+        rows = as_rows(self._lane_scores(chunk, values), chunk.skip + chunk.count)[chunk.skip :]
+        return Scores.of(chunk, rows[:, :-1], rows[:, -1])
+
+    def by_person(self, chunk: Part, values: Floats, first: Ints) -> Floats:
+        return person_sums(self._lane_scores(chunk, values), chunk, first)
 
     def by_node(self, batch: Data, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Every node's utility, share of its nest and probability; and the logsums."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hlogit._ext import runs
 from hlogit.arrays import Array, Floats, Ints
 from hlogit.data.blocks import LANES, Data, block_count
 
@@ -83,7 +84,18 @@ def person_starts(people: Ints) -> Ints:
     return np.concatenate([[0], np.flatnonzero(np.diff(people)) + 1, [len(people)]])
 
 
-def _next_person(data: Data, start: int) -> int:
+def person_sums(blocked: Floats, part: Part, first: Ints) -> Floats:
+    """(blocks, rows, LANES) as (rows, people). `first` has each person's first observation."""
+
+    bounds = np.append(first, part.count) + part.skip
+    if not (blocked.shape[2] == LANES and bounds[0] >= 0 and bounds[-1] <= len(blocked) * LANES):
+        raise ValueError("the people are not those of these blocks")
+    sums = np.empty((blocked.shape[1], len(first)))
+    runs.add_up(blocked, blocked.shape[1], bounds, len(first), sums)
+    return sums
+
+
+def next_person(data: Data, start: int) -> int:
     """The first observation from `start` on with which a person begins, or else the end."""
     reach = LANES
     while start < data.count:
@@ -98,7 +110,7 @@ def split_blocks(data: Data, blocks: int) -> list[Part]:
     """Chunks of about so many blocks, for kernels whose lanes run across observations."""
     inner = list(range(blocks * LANES, data.count, blocks * LANES))
     if data.layout.panel:
-        inner = [_next_person(data, start) for start in inner]
+        inner = [next_person(data, start) for start in inner]
     bounds = dict.fromkeys([0, *inner, data.count])
     return [Part.of(data, start, stop) for start, stop in pairwise(bounds)]
 

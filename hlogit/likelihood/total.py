@@ -1,8 +1,10 @@
 """The likelihood of a whole data set: a sum over fixed chunks, added in a fixed order."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from hlogit.data.blocks import Data
 from hlogit.data.rosters import roster_totals, unpacked
 from hlogit.data.totals import Totals, count_totals
 from hlogit.likelihood.engine import Engine, Threads
-from hlogit.likelihood.kernel import Need, Scores, Sums
+from hlogit.likelihood.kernel import Kernel, Need, Scores, Sums
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 from hlogit.model.utilities import Utilities
@@ -19,11 +21,20 @@ from hlogit.model.utilities import Utilities
 DIFFERENCE_STEP = 1e-4  # in units over which one observation's likelihood changes by about 1
 
 
+def kernel_of(model: Model) -> Kernel[Any]:
+    """The family's kernel, within the model's classes if it has any."""
+    if not model.classes:
+        return model.family.kernel(model)
+    from hlogit.likelihood.latent_classes import LatentClasses
+
+    return LatentClasses(model)
+
+
 class Likelihood:
     def __init__(self, model: Model, data: Data, engine: Engine | None = None) -> None:
         self.model, self.data, self.engine = model, data, engine or Threads()
         model.family.refuse_undeclared(model, data)
-        self.kernel = model.family.kernel(model)
+        self.kernel = kernel_of(model)
         self.chunks = self.kernel.split(data)
         self._step = 1  # between the chunks that count
         self._recent: list[tuple[bytes, Need, Sums]] = []
@@ -35,6 +46,12 @@ class Likelihood:
             other.totals = self.totals
         if self._step > 1:
             other.chunks, other._step = other.chunks[:: self._step], self._step
+        return other
+
+    def apart(self, engine: Engine | None = None) -> "Likelihood":
+        """The same likelihood with a memory of its own, so that another thread can use it."""
+        other = copy.copy(self)
+        other.engine, other._recent = engine or self.engine, []
         return other
 
     def reweighted(self, factors: Floats) -> "Likelihood":
@@ -49,6 +66,10 @@ class Likelihood:
         if self.model.roster is None:
             return self
         return Likelihood(*unpacked(self.model, self.data), Threads(self.engine.threads))
+
+    def one_class(self) -> "Likelihood":
+        """That of one class for everybody."""
+        return self.for_model(self.model.one_class) if self.model.classes else self
 
     def closed_form(self) -> "Likelihood":
         """That of the model's core, which needs no draws."""

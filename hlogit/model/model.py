@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hlogit import limits
-from hlogit.arrays import Floats
-from hlogit.errors import InputError
+from hlogit.arrays import Floats, Ints
+from hlogit.errors import InputError, counted
 from hlogit.formulas.expression import Expression, leaves
+from hlogit.model.classes import Classes
 from hlogit.model.features import Feature
 from hlogit.model.mixing import Mixing
 from hlogit.model.parameters import Constraints, Kind, Parameter
@@ -56,6 +57,7 @@ class Model:
     ratios: tuple[Ratio, ...] = ()
     derived: tuple[Derived, ...] = ()
     labels: Mapping[str, str] = field(default_factory=dict)  # how reports print some parameters
+    classes: Classes | None = None
 
     def __post_init__(self) -> None:
         if len(self.parameters) > limits.PARAMETERS:
@@ -85,12 +87,51 @@ class Model:
 
     @property
     def is_closed_logit(self) -> bool:
-        """A multinomial or nested logit, without random coefficients."""
-        return self.family.is_logit and not self.mixing
+        """A multinomial or nested logit, without random coefficients or classes."""
+        return self.family.is_logit and not (self.mixing or self.classes)
 
     @property
     def description(self) -> str:
-        return self.family.describe(self)
+        text = self.family.describe(self)
+        if not self.classes:
+            return text
+        return f"{text} in {counted(self.classes.count, 'latent class', 'latent classes')}"
+
+    @cached_property
+    def one_class(self) -> "Model":
+        """The model that holds within any one class; without classes, this one."""
+        if not self.classes:
+            return self
+        return replace(self, parameters=self.classes.in_common(self.parameters), classes=None)
+
+    def of_class(self, number: int) -> "Model":
+        """One class, counted from 0, as a model of its own, with its names and what it fixes."""
+        slots, start = self.constraints.slots, self.constraints.start
+        parameters = (
+            replace(self.parameters[i], value=float(start[i]), fixed=bool(slots[i] < 0))
+            for i in self.places[number].tolist()
+        )
+        return replace(self, parameters=tuple(parameters), classes=None)
+
+    @property
+    def tastes(self) -> list[int]:
+        """The parameters of `one_class` that differ between people, by draws or by classes."""
+        varying = set(self.classes.varying if self.classes else ()) - set(self.of_kind(Kind.SPREAD))
+        return [*self.mixing.means, *sorted(varying - set(self.mixing.means))]
+
+    @property
+    def membership_columns(self) -> Ints:
+        """The data's columns that decide people's classes."""
+        return np.array(self.classes.columns if self.classes else [], np.int64)
+
+    @cached_property
+    def places(self) -> Ints:
+        """(classes, parameters of `one_class`): their numbers here. One row without classes."""
+        return self.classes.places if self.classes else np.arange(len(self.parameters))[None]
+
+    def by_class(self, values: Floats) -> Floats:
+        """A row for each class, with the values of the parameters of `one_class`."""
+        return values[self.places]
 
     @property
     def features(self) -> set[Feature]:
@@ -109,7 +150,10 @@ class Model:
         """The closed form with the same parameters: no mixing, and a logit in place of a probit.
 
         Spreads and errors do nothing in it, and a lognormal coefficient is an ordinary one.
+        With classes, it is that of one class, and so has fewer parameters.
         """
+        if self.classes:
+            return self.one_class.core
         family, parameters = self.family.closed_form, list(self.parameters)
         if family is self.family and not self.mixing:
             return self
@@ -151,6 +195,11 @@ class Model:
 
     def renested(self, tree: Tree, dissimilarities: Iterable[Parameter]) -> "Model":
         """The same utilities under another tree, whose nests number `dissimilarities` from 0."""
+        if self.classes:
+            raise InputError(
+                "The tree cannot be changed here, because the model has latent classes.",
+                "Put its nests into the model file.",
+            )
         if self.utilities.last_node >= len(self.alternatives):
             raise InputError(
                 "The tree cannot be changed here, because its nests have utilities of their own.",

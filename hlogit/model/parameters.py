@@ -21,6 +21,7 @@ class Kind(Enum):
     SPREAD = "spread"  # of a random coefficient
     ERROR = "error"  # of a probit's error covariance
     THRESHOLD = "threshold"
+    MEMBERSHIP = "membership"  # of a latent class
 
 
 @dataclass(frozen=True)

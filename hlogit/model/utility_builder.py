@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hlogit import limits
 from hlogit.arrays import Ints
+from hlogit.errors import InputError
 from hlogit.formulas import algebra
 from hlogit.formulas.expression import Expression, leaves, name, walk
 from hlogit.formulas.splitting import factors, separate, summands
@@ -27,6 +29,7 @@ class BuiltUtilities:
     recipes: tuple[Recipe, ...]
     sources: Mapping[Hashable, int]
     columns: int
+    membership: tuple[Characteristic, ...] = ()  # of latent classes
 
 
 class UtilityBuilder:
@@ -38,6 +41,7 @@ class UtilityBuilder:
     def __init__(self, alternatives: int) -> None:
         self._stored = StoredColumns(alternatives)
         self._given: list[tuple[Expression, Ints, Origin]] = []
+        self._membership: list[tuple[str, Expression, Origin]] = []
         self._in_formulas: set[str] = set()
         self._terms: list[Terms] = []
         self._formulas: list[Formula] = []
@@ -78,6 +82,28 @@ class UtilityBuilder:
         """Each alternative's column for a formula outside the utilities; negative for zero."""
         return self._stored.columns(expression, alternatives, origin)
 
+    def add_membership(self, title: str, expression: Expression, origin: Origin = ()) -> None:
+        """Store a formula of variables on which the membership of latent classes depends."""
+        if self._stored.varies(expression):
+            raise InputError(
+                f"The membership variable {title} differs between alternatives, but must describe "
+                "the person.",
+                "Use a characteristic, or name one alternative's column.",
+            )
+        if len(self._membership) >= limits.PARAMETERS:
+            raise InputError(
+                f"The membership has more variables than the limit of {limits.PARAMETERS:,}.",
+                "Leave out a text with many levels.",
+            )
+        self._membership.append((title, expression, origin))
+
+    def _membership_variables(self) -> Iterator[Characteristic]:
+        for title, expression, origin in self._membership:
+            (column,) = self._stored.columns(expression, np.zeros(1, np.int64), origin).tolist()
+            if column == NOTHING:
+                raise InputError(f"The membership variable {title} is always 0.", "Remove it.")
+            yield Characteristic(title, column)
+
     def build(self, parameters: Sequence[Parameter]) -> BuiltUtilities:
         """The parameters come back with their kinds, and with starts at which all is defined."""
         for expression, alternatives, origin in self._given:
@@ -85,6 +111,7 @@ class UtilityBuilder:
             if rest:
                 self._as_formula(algebra.add(*rest), alternatives, origin, parameters)
         utilities = Utilities(Terms.joined(self._terms), None, tuple(self._formulas))
+        membership = tuple(self._membership_variables())
         variables = list(self._variables())
         return BuiltUtilities(
             _fitted_to(utilities, parameters),
@@ -94,6 +121,7 @@ class UtilityBuilder:
             tuple(self._stored.recipes),
             self._stored.sources,
             self._stored.count,
+            membership,
         )
 
     def _as_terms(self, summand: Expression, alternatives: Ints, origin: Origin) -> bool:
@@ -131,7 +159,8 @@ class UtilityBuilder:
     def _variables(self) -> Iterator[Variable]:
         """Those in the utilities, then those that they are made of, and texts last."""
         declared = self._stored.declared
-        used = [variable for given in self._given for variable in leaves(given[0], "name")]
+        parts = [*(given[0] for given in self._given), *(own[1] for own in self._membership)]
+        used = [variable for part in parts for variable in leaves(part, "name")]
         used, seen = list(dict.fromkeys(used)), set(used)
         for variable in used:  # the list grows as we go
             definition = declared[variable]

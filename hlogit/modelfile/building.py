@@ -4,12 +4,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from hlogit.errors import InputError, listed, quoted
+from hlogit.families.classes import with_classes
 from hlogit.families.extension import extend
 from hlogit.families.family import Family
 from hlogit.families.logit import LOGIT
 from hlogit.families.options import FamilyOptions
-from hlogit.formulas.expression import Expression, name, substitute, walk
+from hlogit.formulas.expression import Expression, leaves, name, substitute, walk
 from hlogit.formulas.parsing import parse
+from hlogit.model.classes import class_name
 from hlogit.model.model import Derived, Model, Ratio
 from hlogit.model.network import Network, with_allocations, with_rest_shared
 from hlogit.model.parameters import Kind, Parameter
@@ -111,11 +113,33 @@ def _derived(specification: Specification, names: Names) -> Iterator[Derived]:
 
 def _labels(specification: Specification, model: Model) -> dict[str, str]:
     reported = (*(ratio.name for ratio in model.ratios), *(own.name for own in model.derived))
-    names, labels = Names((*model.names, *reported)), {}
+    shares = [f"share:{number + 1}" for number in range(len(model.places)) if model.classes]
+    known = dict.fromkeys((*model.one_class.names, *model.names, *reported, *shares))
+    names, labels = Names(known), {}
     for word, label in specification.labels.items():
         with specification.places.blame("labels", word):
             labels[names.names[names.index(word, "parameter")]] = label
-    return labels
+    in_classes = {
+        class_name(number, word): f"{label}, class {number + 1}"
+        for word, label in labels.items()
+        for number in range(len(model.places) if model.classes else 0)
+    }
+    return in_classes | labels
+
+
+def _check_classes_named(specification: Specification, model: Model) -> None:
+    """A ratio or a formula is either taken in each class, or says the class of each parameter."""
+    whole, within = set(model.names), set(model.one_class.names)
+    used = {("ratios", r.name): {r.numerator, r.denominator} for r in model.ratios}
+    used |= {("derived", d.name): set(leaves(d.expression, "name")) for d in model.derived}
+    for key, names in used.items():
+        if not (names <= whole or names <= within):
+            word = min(names - whole)
+            raise InputError(
+                f"{key[1]} names the class of some parameters, but not that of {word}.",
+                f"Write {class_name(0, word)}, or name no class to get a value for each.",
+                specification.places.of(*key),
+            )
 
 
 def build_model(specification: Specification, tree: Tree | Network, built: BuiltUtilities) -> Model:
@@ -131,15 +155,25 @@ def build_model(specification: Specification, tree: Tree | Network, built: Built
             "Give it attributes, characteristics, constants, or a utility with coefficients.",
             places.of("model"),
         )
-    names = Names(model.names)
+    if keys := specification.classes:
+        with places.blame("classes", *(["varying"] if keys.varying is not None else [])):
+            model = with_classes(model, keys.count, keys.varying, built.membership)
+    names = Names(dict.fromkeys((*model.one_class.names, *model.names)))
     model = replace(
         model,
-        parameters=constrained(model.parameters, specification),
+        parameters=constrained(model, specification),
         ratios=tuple(_ratios(specification, names)),
         derived=tuple(_derived(specification, names)),
     )
     if network := model.family.network:
-        model = replace(model, parameters=with_rest_shared(network, model.parameters))
+        parameters = list(model.parameters)
+        for own in model.places.tolist():
+            shared = with_rest_shared(network, [model.parameters[index] for index in own])
+            for index, parameter in zip(own, shared, strict=True):
+                parameters[index] = parameter
+        model = replace(model, parameters=tuple(parameters))
         with places.blame("parameters"):
-            model.family.check_values(model, model.constraints.start)
+            for values in model.by_class(model.constraints.start):
+                model.family.check_values(model.one_class, values)
+    _check_classes_named(specification, model)
     return replace(model, labels=_labels(specification, model))

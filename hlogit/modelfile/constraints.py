@@ -1,10 +1,10 @@
 """Applies [parameters]: starting values, bounds, and parameters that are fixed or equal."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from hlogit.errors import InputError, listed
+from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.modelfile.specification import Setting, Specification
 from hlogit.names import Names
@@ -33,7 +33,7 @@ def with_setting(parameter: Parameter, setting: Setting) -> Parameter:
         fixed=parameter.fixed if setting.fixed is None else setting.fixed,
         lower=lower,
         upper=upper,
-        start_given=value is not None,
+        start_given=parameter.start_given or value is not None,
     )
 
 
@@ -57,13 +57,30 @@ def _tie(parameters: list[Parameter], members: list[int]) -> None:
         )
 
 
-def constrained(given: Sequence[Parameter], specification: Specification) -> tuple[Parameter, ...]:
+def _settings(model: Model, specification: Specification) -> list[tuple[str, str, Setting]]:
+    """Each key, a parameter that it names, and its setting.
+
+    A key that names no latent class stands for all, and comes before those that name one.
+    """
+    within, general, special = Names(model.one_class.names), [], []
+    for key, setting in specification.parameters.items():
+        if not model.classes or (index := within.get(key)) is None:
+            special.append((key, key, setting))
+            continue
+        other = within.get(setting.equal) if setting.equal else None
+        for places in model.places:
+            own = setting if other is None else replace(setting, equal=model.names[places[other]])
+            general.append((key, model.names[places[index]], own))
+    return general + special
+
+
+def constrained(model: Model, specification: Specification) -> tuple[Parameter, ...]:
     """The parameters with the values, bounds and ties that [parameters] gives them."""
-    parameters = list(given)
+    parameters = list(model.parameters)
     places, names = specification.places, Names(parameter.name for parameter in parameters)
     sets = [[index] for index in range(len(parameters))]
-    for name, setting in specification.parameters.items():
-        with places.blame("parameters", name):
+    for key, name, setting in _settings(model, specification):
+        with places.blame("parameters", key):
             index = names.index(name, "parameter")
             parameters[index] = with_setting(parameters[index], setting)
             if setting.equal is not None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import product
 from typing import Literal, cast
 
 import numpy as np
@@ -192,6 +193,14 @@ class _Designer:
                 title = text if node == tree.root else f"{text}:{tree.names[node]}"
                 self._add(title, variable, own, bound.entry.key)
 
+    def _add_membership(self) -> None:
+        """A text becomes a dummy for each level but its base."""
+        for bound in self.bound.membership:
+            codes = (range(1, len(self.coding.levels[c.variable])) for c in bound.categories)
+            with self.specification.places.blame(*bound.entry.key):
+                for levels in product(*codes):
+                    self.builder.add_membership(*self._variable_of(bound, levels), bound.entry.key)
+
     def _constants(self) -> Iterator[int]:
         constants = self.specification.constants
         if isinstance(constants, tuple):
@@ -229,6 +238,7 @@ class _Designer:
             self.builder.add(expression, self.bound.alternatives_of(node), formula.key)
         self.available = self._stored(self.bound.available)
         self.sample_weight = self._stored(self.bound.sample_weight)
+        self._add_membership()
         built = self.builder.build(self.parameters)
         self._check(built)
         return built

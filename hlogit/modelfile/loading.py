@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hlogit.errors import InputError, Message
 from hlogit.estimation.starts import default_settings
+from hlogit.families.classes import check_people
 from hlogit.formats.paths import find_input
 from hlogit.model.model import Model
 from hlogit.modelfile.alternatives import prefer_codes
@@ -121,6 +122,8 @@ def make_study(
     if with_choice:
         with places.blame("data"):
             model.family.check(model, observations.data)
+    with places.blame("classes", "membership"):
+        check_people(model, observations.data, observations.labels.persons)
     covariance = specification.covariance
     if covariance is None and specification.data.weight_kind == "sampling":
         covariance = "robust"

@@ -17,6 +17,8 @@ def labelled(
         return result, CaseLabels(ids=cases.persons).names(count, first)
     order = cases.order(count)
     ordered = replace(result, means=result.means[order], deviations=result.deviations[order])
+    if result.posteriors is not None:
+        ordered = replace(ordered, posteriors=result.posteriors[order])
     return ordered, cases.names(count, first)
 
 
@@ -28,4 +30,7 @@ def write_means(path: Path, result: ConditionalMeans, cases: CaseLabels) -> None
         *result.means.T.tolist(),
         *result.deviations.T.tolist(),
     ]
+    if result.posteriors is not None:
+        names += [f"class:{number}" for number in range(1, result.posteriors.shape[1] + 1)]
+        columns += result.posteriors.T.tolist()
     write_table(path, ["person" if result.by_person else "case", *names], columns)

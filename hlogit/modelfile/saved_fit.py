@@ -11,12 +11,16 @@ import numpy as np
 
 from hlogit._version import VERSION
 from hlogit.analysis.provenance import with_model
+from hlogit.arrays import Floats
 from hlogit.data.totals import Totals
 from hlogit.errors import InputError, Location
+from hlogit.estimation.classes.profile import ClassProfile
 from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.estimate import Estimate
 from hlogit.estimation.findings import Cause, Finding
+from hlogit.estimation.search import Maximum, Search
 from hlogit.estimation.settings import ALGORITHMS, ReturnCode, Settings
+from hlogit.families.classes import check_count, recounted
 from hlogit.families.logit import LOGIT
 from hlogit.formats.output import write_text
 from hlogit.formats.results_file import DAMAGE, FORMAT, read_json
@@ -62,6 +66,7 @@ def _content(fit: StoredFit) -> dict[str, Any]:
         "table": design and stored_form(design),
         "tree": asdict(model.tree),
         "parameters": [asdict(p) | {"kind": p.kind.value} for p in model.parameters],
+        "classes": model.classes and model.classes.count,
         "ratios": [asdict(ratio) for ratio in model.ratios],
         "values": estimate.values,
         "covariance": {
@@ -72,6 +77,9 @@ def _content(fit: StoredFit) -> dict[str, Any]:
         "return_code": int(estimate.code),
         "findings": [asdict(finding) for finding in estimate.findings],
         "totals": asdict(estimate.totals),
+        "shares": covariance.shares,
+        "profile": estimate.profile and asdict(estimate.profile),
+        "search": estimate.search and asdict(estimate.search),
         **{
             key: getattr(estimate, key)
             for key in ("loglik", "iterations", "remaining", "estimated", "seconds")
@@ -117,13 +125,48 @@ def _model(stored: Any, design: Design | None) -> Model:
     if design is None:
         return Model(tree, parameters, Utilities(), LOGIT, ratios=ratios)
     model = design.model
+    if count := stored.get("classes"):  # CLASSES fits other numbers than that of the keys
+        check_count(model, int(count), "The number of classes")
+        model = recounted(model, int(count))
     kept = [p.name for p in model.parameters if p.kind is not Kind.DISSIMILARITY]
     indices = [n for n, p in enumerate(model.parameters) if p.kind is not Kind.DISSIMILARITY]
     if [parameters[n].name for n in indices] != kept or alternatives != model.alternatives:
         raise ValueError("the parameters are not those of the keys")
     names = {parameter.name for parameter in parameters}
+    names.update(model.classes.names if model.classes else ())
     derived = tuple(own for own in model.derived if set(leaves(own.expression, "name")) <= names)
     return replace(model, tree=tree, parameters=parameters, ratios=ratios, derived=derived)
+
+
+def _shares(stored: Any, model: Model) -> tuple[Floats, Floats] | None:
+    if not stored:
+        return None
+    count = len(model.places)
+    shares, gradients = (np.array(part, float) for part in stored)
+    return shares.reshape(count), gradients.reshape(count, len(model.parameters))
+
+
+def _profile(stored: Any, model: Model) -> ClassProfile | None:
+    if not (stored and model.classes):
+        return None
+    count, width = model.classes.count, len(model.classes.variables)
+    return ClassProfile(
+        np.array(stored["people"], float).reshape(count),
+        np.array(stored["certainty"], float).reshape(count),
+        np.array(stored["variables"], float).reshape(count, width),
+        np.array(stored["choices"], float).reshape(count, len(stored["choices"][0])),
+        float(stored["entropy"]),
+    )
+
+
+def _search(stored: Any) -> Search | None:
+    if not stored:
+        return None
+    maxima = (
+        Maximum(float(own["loglik"]), int(own["times"]), str(own["fault"]), bool(own["chosen"]))
+        for own in stored["maxima"]
+    )
+    return Search(int(stored["starts"]), tuple(maxima), int(stored["sample"]))
 
 
 def _estimate(stored: Any, model: Model) -> Estimate:
@@ -138,6 +181,7 @@ def _estimate(stored: Any, model: Model) -> Estimate:
         np.array(about["unknown"], bool).reshape(free),
         bool(about["definite"]),
         str(about["correction"]),
+        _shares(stored.get("shares"), model),
     )
     totals = Totals(
         int(sums["observations"]),
@@ -168,6 +212,8 @@ def _estimate(stored: Any, model: Model) -> Estimate:
         np.array(stored["estimated"], bool).reshape(free),
         totals,
         float(stored["seconds"]),
+        search=_search(stored.get("search")),
+        profile=_profile(stored.get("profile"), model),
     )
 
 

@@ -9,6 +9,7 @@ from hlogit.estimation.settings import COVARIANCES
 from hlogit.families.options import FAMILIES, FamilyOptions
 from hlogit.limits import COMMANDS, PARAMETERS, SAMPLED_ALTERNATIVES, STARTS
 from hlogit.model.model import Ratio
+from hlogit.modelfile.class_keys import CLASS_KEYS, ClassKeys, read_class_keys
 from hlogit.modelfile.data_keys import DATA_KEYS, DataKeys, read_data_keys
 from hlogit.modelfile.key_lines import KeyLines
 from hlogit.modelfile.keys import Keys
@@ -17,7 +18,7 @@ from hlogit.modelfile.linked.keys import LINK_KEYS, Links, read_links
 NAMED_TABLES = (  # whose keys are the user's own names
     "variables", "utilities", "nests", "parameters", "ratios", "derived", "labels", "random",
 )  # fmt: skip
-TOP_KEYS = ("format", "title", "commands", "data", "model", *LINK_KEYS, *NAMED_TABLES)
+TOP_KEYS = ("format", "title", "commands", "data", "model", "classes", *LINK_KEYS, *NAMED_TABLES)
 MODEL_KEYS = (
     "attributes", "characteristics", "constants", "reference", "utility", "coefficients",
     "covariance", "starts", "family", "correlated", "draws", "draw_kind", "seed", "errors",
@@ -27,6 +28,7 @@ PARAMETER_KEYS = ("value", "fixed", "equal", "lower", "upper")
 HOMES = {
     **dict.fromkeys(TOP_KEYS, "in a table of its own"),
     **dict.fromkeys(TOP_KEYS[:3], "at the top of the file, above the first [table]"),
+    **dict.fromkeys(CLASS_KEYS, "under [classes]"),
     **dict.fromkeys(DATA_KEYS, "under [data]"),
     **dict.fromkeys(MODEL_KEYS, "under [model]"),
 }
@@ -40,9 +42,12 @@ class Entry:
     name: str
     is_attribute: bool
     listed: tuple[str, ...] = ()
+    decides_class: bool = False  # it is one of classes.membership
 
     @property
     def key(self) -> tuple[str, ...]:
+        if self.decides_class:
+            return "classes", "membership", self.name
         return "model", "attributes" if self.is_attribute else "characteristics", self.name
 
 
@@ -78,12 +83,19 @@ class Specification:
     derived: Mapping[str, str]
     labels: Mapping[str, str]
     family: FamilyOptions
+    classes: ClassKeys | None
     covariance: str | None
     starts: int
     sample: int | None  # how many alternatives each case draws
     sample_weight: str | None
     commands: tuple[str, ...]
     places: KeyLines = field(repr=False)
+
+    @property
+    def membership(self) -> tuple[Entry, ...]:
+        """The characteristics that decide people's latent classes."""
+        names = self.classes.membership if self.classes else ()
+        return tuple(Entry(name, False, decides_class=True) for name in names)
 
     @property
     def asks_for_covariance(self) -> bool:
@@ -94,7 +106,8 @@ class Specification:
         """Names that may stand in the header, by which it is told from titles above it."""
         data = self.data
         names = [data.choice, data.alternative, data.weight, data.panel, *data.case]
-        names += [factor.strip() for entry in self.entries for factor in entry.name.split("*")]
+        entries = (*self.entries, *self.membership)
+        names += [factor.strip() for entry in entries for factor in entry.name.split("*")]
         for columns in data.columns.values():
             names += columns if isinstance(columns, tuple) else columns.values()
         for formula in (self.utility or "", *self.utilities.values(), *self.variables.values()):
@@ -179,10 +192,14 @@ def _constants(model: Keys, by_default: bool) -> bool | tuple[str, ...]:
     return by_default if given is None else given
 
 
-def _starts(model: Keys) -> int:
-    starts = model.whole("starts", 1) or 1
+def _starts(model: Keys, classes: Keys) -> int:
+    """By default 1; with latent classes 0, for as many as it takes."""
+    if "starts" in model and "starts" in classes:
+        raise classes.fault("starts", f"repeats {model.title('starts')}.", "Remove one of them.")
+    keys = classes if "starts" in classes else model
+    starts = keys.whole("starts", 1) or (0 if classes.values else 1)
     if starts > STARTS:
-        raise model.fault("starts", f"is {starts:,}, and the limit is {STARTS:,}.", "Try fewer.")
+        raise keys.fault("starts", f"is {starts:,}, and the limit is {STARTS:,}.", "Try fewer.")
     return starts
 
 
@@ -209,6 +226,7 @@ def specify(values: Mapping[str, Any], places: KeyLines) -> Specification:
     model, tables = top.table("model"), {key: top.table(key) for key in NAMED_TABLES}
     model.allow(MODEL_KEYS, HOMES)
     top.table("data").allow(DATA_KEYS, HOMES)
+    top.table("classes").allow(CLASS_KEYS, HOMES)
     for table in tables.values():
         if "commands" in table:
             raise table.fault("commands", "is misplaced.", f"It belongs {HOMES['commands']}.")
@@ -240,8 +258,9 @@ def specify(values: Mapping[str, Any], places: KeyLines) -> Specification:
         derived=tables["derived"].texts(),
         labels=tables["labels"].texts(),
         family=family,
+        classes=read_class_keys(top.table("classes")) if "classes" in top else None,
         covariance=model.option("covariance", COVARIANCES),
-        starts=_starts(model),
+        starts=_starts(model, top.table("classes")),
         sample=_sample(model),
         sample_weight=model.name("sample_weight"),
         commands=commands,

@@ -29,16 +29,25 @@ def _variables(specification: Specification) -> dict[str, bool]:
         for name in (name for name in names if name not in taken and name not in parameters):
             found[name] = found.get(name, False) or is_per_case
 
-    for entry in specification.entries:
+    entries = (*specification.entries, *specification.membership)
+    for entry in entries:
         add(entry.name, not entry.is_attribute)
     for formula in filter(None, (specification.utility, *specification.utilities.values())):
         add(formula, specification.family.is_ordered, set(specification.parameters) - attributes)
-    per_case = {w for e in specification.entries if not e.is_attribute for w in words_in(e.name)}
+    per_case = {w for e in entries if not e.is_attribute for w in words_in(e.name)}
     for name, formula in reversed(list(made.items())):
         add(formula, name in per_case or specification.family.is_ordered)
         per_case.update(words_in(formula) if name in per_case else ())
     add(data.keep or data.choice, True)
     return found
+
+
+def _of_people(specification: Specification) -> set[str]:
+    """The names that decide a person's latent class, and so must not change between periods."""
+    names = {word for entry in specification.membership for word in words_in(entry.name)}
+    for name, formula in reversed(list(specification.variables.items())):
+        names.update(words_in(formula) if name in names else ())
+    return names
 
 
 def made_up_columns(
@@ -76,8 +85,11 @@ def made_up_columns(
         columns.setdefault(name, (case + 1).tolist())
     if data.alternative:
         columns[data.alternative] = [*(data.codes or data.alternatives)] * cases
+    of_people = _of_people(specification)
     for name, is_per_case in variables.items():
-        if is_per_case:
+        if name in of_people:
+            columns[name] = random.normal(size=people).round(4)[case // periods].tolist()
+        elif is_per_case:
             columns[name] = random.normal(size=cases).round(4)[case].tolist()
         elif data.is_long:
             columns[name] = random.normal(size=len(case)).round(4).tolist()

@@ -50,6 +50,7 @@ class BoundUtilities:
         self.reference = self._reference()
         self.others = tuple(j for j in range(len(alternatives)) if j != self.reference)
         self.entries = [self._bind_entry(entry) for entry in specification.entries]
+        self.membership = [self._bind_entry(entry) for entry in specification.membership]
         self.declared = self._declared()
         self.written = self._bind_written()
         self.available, self.sample_weight = self._bind_available(), self._bind_sample_weight()
@@ -85,7 +86,8 @@ class BoundUtilities:
         key, scope = entry.key, self.scope
         nodes = self.listed_nodes(entry.listed, key)
         if not nodes:
-            is_common = entry.is_attribute or self.specification.family.is_ordered
+            is_common = entry.is_attribute or entry.decides_class
+            is_common |= self.specification.family.is_ordered
             nodes = (self.tree.root,) if is_common else self.others
 
         def find(word: str) -> str | None:
@@ -170,10 +172,15 @@ class BoundUtilities:
         """All but the entries, each with the node whose alternatives need it."""
         return self.written + self.available + self.sample_weight
 
+    @property
+    def all_entries(self) -> list[BoundEntry]:
+        """Those of the utilities, and those that decide people's latent classes."""
+        return self.entries + self.membership
+
     @cached_property
     def uses(self) -> list[tuple[Expression, tuple[int, ...]]]:
         """Each expression, with the alternatives whose utilities have it."""
-        formulas = [(node, bound.formula) for bound in self.entries for node in bound.nodes]
+        formulas = [(node, bound.formula) for bound in self.all_entries for node in bound.nodes]
         return [(f.expression, self.alternatives_of(node)) for node, f in formulas + self.formulas]
 
     @cached_property
@@ -188,14 +195,16 @@ class BoundUtilities:
     @cached_property
     def categories(self) -> dict[str, Key]:
         """The variables that become dummies, each with the key that first asks for that."""
-        pairs = [(c.variable, bound.entry.key) for bound in self.entries for c in bound.categories]
+        pairs = [
+            (c.variable, bound.entry.key) for bound in self.all_entries for c in bound.categories
+        ]
         return dict(reversed(pairs))
 
     @cached_property
     def used_as_numbers(self) -> set[str]:
         """The names that stand in some formula for their values, and not as dummies."""
         uses = [(formula.expression, self.alternatives_of(node)) for node, formula in self.formulas]
-        for bound in self.entries:
+        for bound in self.all_entries:
             ones = {
                 name(c.name): ONE for c in bound.categories if c.variable not in self.scope.made
             }

@@ -168,6 +168,8 @@ def _charted(result: Elasticities) -> Iterator[tuple[str, Floats]]:
             continue
         if is_ordered:
             yield name, part.effects
+        elif part.lever.decides_class:
+            yield f"{name}: marginal effects", part.lever.as_a_whole(part.effects)
         elif name in result.with_both_signs:
             yield f"{name}: marginal effects", part.effects
         else:

@@ -68,7 +68,13 @@ REFUSED_FEATURES = {
     ("ordered logit", "availability"): "availab",
     ("mixed ordered probit", "availability"): "availab",
 }
-ARGUMENTS = {"ELAST": "(2)", "SIMUL": "(1,3,1,1.1)", "DERIV": "(3)", "DRAWS": "(2,1)"}
+ARGUMENTS = {
+    "CLASSES": "(1,1)",
+    "ELAST": "(2)",
+    "SIMUL": "(1,3,1,1.1)",
+    "DERIV": "(3)",
+    "DRAWS": "(2,1)",
+}
 COMPARED = {  # what must come out the same for the twin
     "PREDI": ["shares_mean_probability", "mean_logsum"],
     "SIMUL": ["at_means", "difference"],

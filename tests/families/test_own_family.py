@@ -129,7 +129,7 @@ def test_every_command_runs_or_gives_its_reason(session, name):
         with pytest.raises(InputError, match=REFUSED[name]):
             run(session, name)
     else:
-        record = run(session, name)
+        record = run(session, "CLASSES(1,1)" if name == "CLASSES" else name)
         assert lay_out(record)
         assert to_json(record)
 

@@ -55,7 +55,7 @@ class ShapeFinder:
         self.per_case: set[str] = set()
         self.factors: set[str] = set()  # of attributes that are plain products
         self.beside_dummies: set[str] = set()
-        for own in bound.entries:
+        for own in bound.all_entries:
             expression = own.formula.expression
             if not own.entry.is_attribute:
                 self.per_case.update(self.scope.table_variables(expression))
@@ -123,7 +123,7 @@ class ShapeFinder:
         self.observer.note(f"{variable} is read as the column of that name, not {others}.", where)
 
     def _check_entries(self) -> None:
-        for own in self.bound.entries:
+        for own in self.bound.all_entries:
             expression, entry = own.formula.expression, own.entry
             if entry.is_attribute and not entry.listed and not self.rows.varies(expression):
                 raise InputError(

@@ -74,7 +74,7 @@ def _sensitivity(title: str, result: Elasticities, found: Sensitivity) -> Docume
                 (*targets, "Total"),
                 np.hstack([matrix, found.lever.as_a_whole(matrix)]),
             )
-            if len(names) > MOST_ROWS:
+            if len(names) > MOST_ROWS or found.lever.decides_class:
                 columns, matrix = columns[-1:], matrix[:, -1:]
         document += _matrix(own_title, names, columns, matrix, form)
     return document

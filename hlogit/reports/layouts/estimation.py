@@ -25,6 +25,7 @@ from hlogit.reports.document import (
     matrix_table,
 )
 from hlogit.reports.json_results import to_json
+from hlogit.reports.layouts.classes import class_tables, classes_json
 from hlogit.reports.layouts.overview import tree_outline
 from hlogit.reports.specification import (
     LOG_NOTE,
@@ -111,6 +112,7 @@ def _estimate(estimate: Estimate) -> Document:
     heading = Heading(f"Estimates: {estimate.model.description}")
     specification = Facts(specification_lines(estimate.provenance))
     tables = parameter_tables(estimate.covariance, estimate.provenance)
+    tables += class_tables(estimate)
     if estimate.model.family.network:
         tables.append(tree_outline(estimate.model, estimate.values))
     return [heading, _verdict(estimate), specification, *tables, Facts(facts)]
@@ -136,6 +138,7 @@ def _estimate_json(estimate: Estimate) -> dict[str, Any]:
         "seconds": estimate.seconds,
         "specification": estimate.provenance.to_json(),
         **_covariance_json(estimate.covariance),
+        **classes_json(estimate),
         "diagnosis": [
             {
                 "cause": finding.cause.value,

@@ -20,6 +20,7 @@ from hlogit.reports.document import (
     matrix_table,
 )
 from hlogit.reports.json_results import keys_of, to_json
+from hlogit.reports.layouts.classes import class_headings
 
 PEOPLE_SHOWN = 10
 
@@ -85,12 +86,18 @@ def _means(result: ConditionalMeans) -> Document:
     labels = [f"{unit.capitalize()} {number}" for number in range(1, len(shown) + 1)]
     note = "MEANS(1) writes all to a file." if len(result.means) > len(shown) else ""
     first = matrix_table(f"The first {units}", labels, result.names, shown, "#.5g", note)
-    return [Heading("Mean coefficients, given the choices made"), summary, first]
+    document: Document = [Heading("Mean coefficients, given the choices made"), summary, first]
+    if result.posteriors is not None:
+        headings = class_headings(result.posteriors.shape[1])
+        title = "Their probabilities of each class"
+        document.append(matrix_table(title, labels, headings, result.posteriors[:PEOPLE_SHOWN]))
+    return document
 
 
 @to_json.register
 def _means_json(result: ConditionalMeans) -> dict[str, Any]:
-    return keys_of(result, "names", "by_person", "mean", "between", "within", "means", "deviations")
+    keys = ["names", "by_person", "mean", "between", "within", "means", "deviations"]
+    return keys_of(result, *keys, *([] if result.posteriors is None else ["posteriors"]))
 
 
 @lay_out.register

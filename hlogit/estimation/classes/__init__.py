@@ -1,0 +1,1 @@
+"""What estimating latent classes adds: starts, checks, named faults, and the classes' order."""
