@@ -85,9 +85,9 @@ def _climb_by_gradients(
     while point.finite:
         movable = objective.movable(point)
         direction = method.direction(point, movable)
-        left, norm = point.gradient @ direction, np.linalg.norm(point.gradient[movable])
+        left, norm = float(point.gradient @ direction), np.linalg.norm(point.gradient[movable])
         values = objective.values(point.x)
-        log.append(Iteration(len(log), BFGS, point.loglik, float(norm), float(left), values))
+        log.append(Iteration(len(log), BFGS, point.loglik, float(norm), left, values))
         left /= objective.mean_weight
         is_done = not left >= NEAR or before / QUICK < left < CLOSE or len(log) > steps
         if is_done or objective.blocked(point.x, direction).any():
