@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hlogit import limits
-from hlogit.arrays import Ints
+from hlogit.arrays import Ints, distinct
 from hlogit.errors import InputError
 from hlogit.formulas.algebra import ZERO, simplified
 from hlogit.formulas.evaluation import evaluate
@@ -90,7 +90,7 @@ class StoredColumns:
             self._known[expression] = np.full(self.alternatives if varies else 1, _UNSET, np.int64)
         known = self._known[expression]
         places = alternatives if varies else np.zeros(len(alternatives), np.int64)
-        if len(new := np.unique(places[known[places] == _UNSET])):
+        if len(new := distinct(places[known[places] == _UNSET])):
             known[new] = self._made(expression, new, origin)
         return known[places]
 

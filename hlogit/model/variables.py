@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hlogit.arrays import Ints
+from hlogit.arrays import Ints, distinct
 from hlogit.formulas.expression import Expression, walk
 
 
@@ -38,7 +38,7 @@ Variable: TypeAlias = Attribute | Characteristic
 
 def stored_in(variable: Variable) -> Ints:
     """The variable's columns, each once."""
-    return np.unique(np.array([c for c in variable.columns if c is not None], np.int64))
+    return distinct(np.array([c for c in variable.columns if c is not None], np.int64))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hlogit.arrays import Ints
+from hlogit.arrays import Ints, distinct
 from hlogit.errors import InputError
 from hlogit.repeats import Repeats
 from hlogit.tables.table import Table
@@ -46,7 +46,7 @@ class Faults:
 
     @property
     def incomplete(self) -> Ints:
-        return np.unique(np.concatenate([np.zeros(0, np.int64), *self._incomplete]))
+        return distinct(np.concatenate([np.zeros(0, np.int64), *self._incomplete]))
 
     def raise_first(self) -> None:
         """Raise the fault that stands first in the table, if there is any."""

@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from hlogit.arrays import Bools
+from hlogit.arrays import Bools, distinct
 from hlogit.errors import InputError, counted, listed, quoted
 from hlogit.formulas.expression import Expression, apply, leaves, walk
 from hlogit.formulas.parsing import parse
@@ -136,7 +136,7 @@ class Selection:
         if chosen:
             stays[case[np.concatenate(chosen) & ~kept]] = False
         self._note_filter(refused, count, total - int(stays.sum()), total)
-        undecided = np.unique(case[faults.incomplete])
+        undecided = distinct(case[faults.incomplete])
         self._note_incomplete(int(stays[undecided].sum()), faults)
         stays[undecided] = False
         kept &= stays[case]
