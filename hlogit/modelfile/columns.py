@@ -1,8 +1,9 @@
 """Finds a table's columns for the names of variables."""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Collection, Mapping
-from functools import cache
+from functools import cache, cached_property
 
 from hlogit.errors import InputError, listed, quoted
 from hlogit.modelfile.coding import AS_COLUMN
@@ -77,10 +78,23 @@ class TableVariables:
                 raise InputError(text, "Name a column of the cases.")
         return column
 
+    @cached_property
+    def _with_stem(self) -> dict[str, set[int]]:
+        """For what remains of a column's name without an alternative's, those alternatives."""
+        known = Names(self.alternatives)
+        lengths, found = {len(fold(name)) for name in self.alternatives}, defaultdict(set)
+        for name in map(fold, self.header.names):
+            for length in lengths:
+                for stem in (name[:-length], name[: -length - 1]):
+                    found[stem].update(known.alike(name[-length:]))
+                found[name[length + 1 :]].update(known.alike(name[:length]))
+        return found
+
     def by_pattern(self, name: str) -> dict[int, int]:
         """The columns named like time_car, by alternative."""
         found = {}
-        for j, alternative in enumerate(self.alternatives):
+        for j in sorted(self._with_stem.get(fold(name), ())):
+            alternative = self.alternatives[j]
             spellings = [pattern.format(v=name, a=alternative) for pattern in PATTERNS]
             present = [spelling for spelling in spellings[:3] if self.header.all(spelling)]
             present = present or [spelling for spelling in spellings if self.header.all(spelling)]
@@ -96,7 +110,11 @@ class TableVariables:
     def _repeated(self, name: str) -> list[int]:
         """The columns of one name; pandas and R number the repeats as name.1, name.2 and so on."""
         found, count = self.header.all(name), len(self.alternatives)
-        if len(found) == 1 and not self.header.all(f"{name}.{count}"):
+        if (
+            len(found) == 1
+            and self.header.all(f"{name}.1")
+            and not self.header.all(f"{name}.{count}")
+        ):
             numbered = [self.header.all(f"{name}.{number}") for number in range(1, count)]
             if all(len(columns) == 1 for columns in numbered):
                 return found + [columns[0] for columns in numbered]
@@ -185,8 +203,9 @@ class TableVariables:
         """Whether a variable has this name, in this letter case."""
         if name in self.specification.data.columns:
             return True
+        if not (columns := columns_of(self.source(name))):
+            return False
         spellings = {p.format(v=name, a=a) for a in self.alternatives for p in PATTERNS} | {name}
-        columns = columns_of(self.source(name))
         return any(self.header.names[column].strip() in spellings for column in columns)
 
     def similar(self) -> list[str]:

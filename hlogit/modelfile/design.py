@@ -96,8 +96,11 @@ class _Designer:
         """A dummy. For a made variable, a value that the fit never saw is undefined."""
         levels = self._levels(variable)
         if variable in self.scope.made:
-            tests = [apply("==", name(variable), number(float(level))) for level in levels]
-            return apply("where", apply("!=", add(*tests), ZERO), tests[code], UNDEFINED)
+            if (word := f"{variable} is a level") not in self._defined:
+                tests = (apply("==", name(variable), number(float(level))) for level in levels)
+                self._define(word, apply("!=", add(*tests), ZERO), ("data", "categorical"))
+            holds = apply("==", name(variable), number(float(levels[code])))
+            return apply("where", apply("!=", name(word), ZERO), holds, UNDEFINED)
         holds = apply("==", name(self._text_name(variable)), number(code))
         present = self.coding.shapes[variable].alternatives
         if code or present is None or self.reach[variable] <= set(present):
