@@ -40,6 +40,8 @@ nav:
       - formulas.md
       - python.md
       - diagnosis.md
+      - forecasts.md
+      - validation.md
       - reports.md
       - monte-carlo.md
       - large-data.md

@@ -13,6 +13,7 @@ from hlogit._version import VERSION as __version__
 if TYPE_CHECKING:
     from hlogit.api.comparison import Comparison, compare
     from hlogit.api.fit import ConvergenceWarning, Fit, TreeRanking, load_fit
+    from hlogit.api.records import Forecast, Record, Resampled
     from hlogit.api.results import ChiSquared, Matrix, Parameters, Prediction, Report
     from hlogit.api.simulated import ConditionalMeans, DrawCheck, MonteCarlo, generate, monte_carlo
     from hlogit.api.study import Study, define, estimate, load
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "api.comparison": ("Comparison", "compare"),
     "api.fit": ("ConvergenceWarning", "Fit", "TreeRanking", "load_fit"),
+    "api.records": ("Forecast", "Record", "Resampled"),
     "api.results": ("ChiSquared", "Matrix", "Parameters", "Prediction", "Report"),
     "api.simulated": ("ConditionalMeans", "DrawCheck", "MonteCarlo", "generate", "monte_carlo"),
     "api.study": ("Study", "define", "estimate", "load"),
@@ -37,6 +39,7 @@ __all__ = [
     "ConvergenceWarning",
     "DrawCheck",
     "Fit",
+    "Forecast",
     "HlogitError",
     "InputError",
     "Matrix",
@@ -44,7 +47,9 @@ __all__ = [
     "OutputError",
     "Parameters",
     "Prediction",
+    "Record",
     "Report",
+    "Resampled",
     "Study",
     "TreeRanking",
     "__version__",

@@ -15,6 +15,7 @@ FORMAT_STEPS = 100_000  # edit descriptors worked through for one observation
 FORMAT_COLUMN = 1_000_000
 COMMANDS = 10_000
 SAMPLED_ALTERNATIVES = 10_000  # for each case
+SCENARIOS = 10_000
 STARTS = 10_000  # of one estimation
 PRINTED_NUMBERS = 2_000_000  # one PRINT command
 RESULT_NUMBERS = 100_000_000  # the matrices of one ELAST, PREDI or ICORR command

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+from hlogit.analysis.forecasts.scenario import Questions, ScenarioSource
 from hlogit.data.blocks import Data
 from hlogit.data.labels import CaseLabels
 from hlogit.errors import Location
@@ -75,3 +77,8 @@ class Study:
     pause: int = 0  # seconds between the menu's screens; 60 and more means until a key
     provenance: Provenance = field(default_factory=Provenance, kw_only=True)
     cases: CaseLabels = field(default_factory=CaseLabels, kw_only=True)
+    questions: Questions = field(default_factory=Questions, kw_only=True)
+    # Without one, scenarios can name only the variables that the model stores.
+    scenario_source: Callable[[], ScenarioSource] | None = field(default=None, kw_only=True)
+    # For the model of a table: what builds it again, as JSON.
+    stored_design: Callable[[], dict[str, Any]] | None = field(default=None, kw_only=True)

@@ -14,6 +14,7 @@ from hlogit.formats.hlogit.profile import read_profile
 from support import ROOT, copy_sample, run_hlogit
 
 ON_TABLES = ("init", "model-file", "formulas", "python", "reports", "other-programs")
+ON_TABLES += ("forecasts", "validation")
 ON_FAMILIES = ("mixed-logit", "probit", "ordered", "draws", "monte-carlo", "latent-classes")
 # Where in samples/ each page's examples run.
 FOLDERS = {"README.md": "table", "docs/tutorial.md": "", "docs/first-model.md": ""}

@@ -34,9 +34,13 @@ def add_over_batches(
     task: str,
     observer: Observer,
     at_least: int = 1,
+    data: Data | None = None,
 ) -> list[Any]:
-    """Add up, item by item and in a fixed order, what `function` gives for each batch."""
-    batches = likelihood.data.batches(numbers_each, at_least)
+    """Add up, item by item and in a fixed order, what `function` gives for each batch.
+
+    The batches are those of `data`, by default the likelihood's own.
+    """
+    batches = (data or likelihood.data).batches(numbers_each, at_least)
     totals: list[Any] = []
     for parts in over_batches(likelihood, function, batches, task, observer):
         totals = [a + b for a, b in zip(totals, parts, strict=True)] if totals else list(parts)

@@ -32,6 +32,7 @@ class DiscreteChange:
     start: str
     end: str
     matrix: Floats
+    std_errors: Floats | None = None
 
 
 def _numbers_told_apart(model: Model, data: Data, variable: Variable) -> list[float]:

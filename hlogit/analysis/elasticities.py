@@ -1,7 +1,7 @@
 """Elasticities and marginal effects. Row i is the probability of i, column j the variable in j."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from hlogit import limits
 from hlogit.analysis.batches import add_over_batches, check_size
 from hlogit.analysis.discrete_changes import DiscreteChange, discrete_changes
-from hlogit.analysis.levers import Lever, coefficient_levers, switches, total_levers
+from hlogit.analysis.levers import Lever, coefficient_levers, find_lever, switches, total_levers
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
 from hlogit.data.means import average_observation
@@ -32,6 +32,7 @@ class Sensitivity:
     lever: Lever
     elasticities: Floats  # d log P_i / d log x_j
     effects: Floats  # d P_i / d x_j
+    errors: "Sensitivity | None" = None  # standard errors, with a last column for each row's sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class Sensitivities:
     variables: tuple[Sensitivity, ...]  # of those with several coefficients or in formulas
     changes: tuple[DiscreteChange, ...]  # of those that enter only through conditions
     coefficients: tuple[Sensitivity, ...]
+    sampled_cases: int | None = None  # from which the standard errors come, if not from all
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,18 +134,27 @@ def by_observation(likelihood: Likelihood, values: Floats, lever: Lever, effects
 
 
 def all_elasticities(
-    likelihood: Likelihood, values: Floats, averages: Sequence[Average], observer: Observer = SILENT
+    likelihood: Likelihood,
+    values: Floats,
+    averages: Sequence[Average],
+    observer: Observer = SILENT,
+    names: Sequence[str] = (),
 ) -> Elasticities:
-    """Of every variable and every linear coefficient, in each of the ways to average."""
+    """Of the variables named, or else of all and every linear coefficient; for each average."""
     own_only = len(likelihood.model.all_alternatives) > limits.MATRIX_ALTERNATIVES
     likelihood = likelihood if own_only else likelihood.unpacked()
     model, parts = likelihood.model, []
-    totals = total_levers(model)
+    totals, switched = total_levers(model), switches(model)
     levers = totals + coefficient_levers(model)
+    if names:
+        named = [find_lever(model, name) for name in dict.fromkeys(names)]
+        totals = [own for own in named if own.variable and own.variable not in switched]
+        levers = totals + [replace(own, is_part=False) for own in named if not own.variable]
+        switched = [own for own in switched if any(lever.variable is own for lever in named)]
     for average in averages:
         found = tuple(sensitivities(likelihood, values, levers, average, observer, own_only))
         at_means = average in ("means", "observed")
-        changes = discrete_changes(likelihood, values, switches(model), at_means, observer)
+        changes = discrete_changes(likelihood, values, switched, at_means, observer)
         parts.append(Sensitivities(average, found[: len(totals)], changes, found[len(totals) :]))
     signed = _with_both_signs(likelihood.data, levers)
     targets = (OWN,) if own_only else likelihood.kernel.targets

@@ -1,18 +1,18 @@
 """The effect of a finite change in one variable."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from hlogit import limits
-from hlogit.analysis.batches import add_over_batches
-from hlogit.analysis.changed_data import with_columns
+from hlogit.analysis.changed_data import check_changeable, with_columns
+from hlogit.analysis.forecasts.demand import expected_demand
+from hlogit.analysis.forecasts.situation import Situation
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
 from hlogit.data.means import average_observation
-from hlogit.data.rosters import by_alternative
-from hlogit.errors import InputError, listed
 from hlogit.formulas.expression import column
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
@@ -41,15 +41,6 @@ class Simulation:
     @property
     def difference(self) -> Floats:
         return self.second - self.first
-
-
-def check_changeable(variable: Variable) -> None:
-    if variable.levels:
-        dummies = (f"{variable.name}={level}" for level in variable.levels[1:])
-        raise InputError(
-            f"{variable.name} is a text, so it cannot be multiplied or set to a number.",
-            f"Change one of its levels, such as {listed(dummies, 3, 'or')}, from 0 to 1.",
-        )
 
 
 def _dummies(model: Model) -> dict[int, tuple[int, int, Variable]]:
@@ -88,7 +79,7 @@ def simulate(
         likelihood = likelihood.unpacked()
         same = (own for own in likelihood.model.variables if own.name == change.variable.name)
         change = replace(change, variable=next(same))
-    model, kernel, data = likelihood.model, likelihood.kernel, likelihood.data
+    model, data = likelihood.model, likelihood.data
     numbers = (change.first, change.second)
     check_changeable(change.variable)
 
@@ -96,30 +87,22 @@ def simulate(
         words = f"{change.variable.name} {'times' if change.relative else 'at'} {number:g}"
         return with_columns(model, batch, values, _new_columns(model, batch, change, number), words)
 
-    def demand(batch: Data) -> Floats:
-        return by_alternative(model, batch, kernel.predict(batch, values).probabilities)
+    def shares(situation: Situation) -> Floats:
+        task = "Simulating"
+        return expected_demand(likelihood, situation, values, task=task, observer=observer).shares
+
+    def of_average(batches: Iterable[Data]) -> Floats:
+        return shares(Situation(model, average_observation(model, batches)))
 
     if change.averaged:
         first, second = (
-            np.array(
-                add_over_batches(
-                    likelihood,
-                    lambda batch: [demand(changed(batch, number)) for number in numbers],
-                    8 * len(model.alternatives),
-                    "Simulating",
-                    observer,
-                )
-            )
-            / likelihood.totals.weight
+            shares(Situation(model, data, partial(changed, number=n))) for n in numbers
         )
     else:
-        first, second = (
-            demand(average_observation(model, (changed(batch, n) for batch in data.batches())))
-            for n in numbers
-        )
+        first, second = (of_average(changed(batch, n) for batch in data.batches()) for n in numbers)
     at_means = np.full(len(first), np.nan)  # of a long roster it would cost more than all the rest
     if model.roster is None:
-        at_means = demand(average_observation(model, data.batches()))
+        at_means = of_average(data.batches())
     dummy = None if change.relative else _dummies(model).get(int(stored_in(change.variable)[0]))
     base_level = f"{dummy[2].name}={dummy[2].levels[0]}" if dummy else ""
     return Simulation(model.all_alternatives, change, at_means, first, second, base_level)

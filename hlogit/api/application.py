@@ -1,15 +1,19 @@
 """Applies a fitted model to its own data or to another table."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from hlogit.analysis.batches import check_size
+from hlogit.analysis.delta_method import error_axes
 from hlogit.analysis.discrete_changes import discrete_changes
+from hlogit.analysis.elasticities import Average as Averaging
 from hlogit.analysis.elasticities import by_observation, sensitivities
+from hlogit.analysis.elasticity_errors import change_errors, sensitivity_errors
 from hlogit.analysis.levers import find_lever, switches
-from hlogit.api.keywords import as_table
 from hlogit.api.results import Matrix, Prediction
 from hlogit.api.running import warn_caller
 from hlogit.arrays import Floats, Ints
@@ -21,10 +25,11 @@ from hlogit.estimation.estimate import Estimate
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.variables import Attribute, Variable
-from hlogit.modelfile.cases.reading import Observations
+from hlogit.modelfile.cases.reading import CaseReader, Observations
 from hlogit.modelfile.design import Design
-from hlogit.modelfile.loading import read_new_data
+from hlogit.modelfile.new_data import open_new_table, read_new_cases, select_new_cases
 from hlogit.observer import Collector
+from hlogit.study import Study
 
 Average: TypeAlias = Literal["plain", "probability", "means"]
 AVERAGES = {
@@ -55,27 +60,33 @@ class Application:
             raise InputError("A saved fit does not hold its data.", "Give a data frame or a file.")
         return self.session.likelihood
 
-    def _read(self, data: object) -> Observations:
+    def _read(self, data: object) -> tuple[CaseReader, Observations]:
         design, log = self.design, Collector()
         if design is None:
             raise InputError(
                 "This model names no columns, so it cannot be applied to a table.",
                 "Only the models of model files and of keywords can.",
             )
-        specification = design.specification
-        options = specification.data.options
-        try:
-            table = as_table(data, options, specification.column_names, log)
-        except InputError:
-            if options.sheet is None:
-                raise
-            table = as_table(data, replace(options, sheet=None), specification.column_names, log)
+        table = open_new_table(design, data, Path(), log)
         model = self.estimate.model.starting_at(self.estimate.values)
-        observations = read_new_data(design, model, table, log, self.threads)
+        selection = select_new_cases(design, model, table, log, self.threads)
+        found = read_new_cases(design, model, selection)
         for message in log.messages:
             if message.severity == "warning":
                 warn_caller(f"{message.text} {message.remedy}", UserWarning)
-        return observations
+        return found
+
+    def session_for(self, data: object) -> Session:
+        """For the commands that need no choices, at the fit's values and on other cases."""
+        from hlogit.modelfile.scenarios.source import TableScenarios
+
+        reader, found = self._read(data)
+        source = partial(TableScenarios, reader.design, reader.index)
+        session = Session(
+            Study(found.model, found.data, scenario_source=source), Threads(self.threads)
+        )
+        session.values, session.covariance = self.estimate.values, self.estimate.covariance
+        return session
 
     def _subject(self, data: object) -> Subject:
         """The fit's own cases are those that were read then, whatever has become of the table."""
@@ -85,7 +96,7 @@ class Application:
                 self.session.study.cases if self.session else CaseLabels(),
             )
         else:
-            found = self._read(data)
+            found = self._read(data)[1]
             likelihood = Likelihood(found.model, found.data, Threads(self.threads))
             labels = found.labels
         return Subject(likelihood, labels)
@@ -114,15 +125,21 @@ class Application:
         model, lever = likelihood.model, find_lever(likelihood.model, variable)
         if lever.variable and lever.variable in switches(model):
             return self._discrete(likelihood, lever.variable, average, effects)
-        observed = average == "means" and data is None
-        found = sensitivities(
-            likelihood, self.estimate.values, [lever], "observed" if observed else average
-        )[0]
+        kind: Averaging = "observed" if average == "means" and data is None else average
+        (found,) = sensitivities(likelihood, self.estimate.values, [lever], kind)
+
+        def errors() -> Floats | None:
+            if (axes := error_axes(self.estimate.covariance)) is None:
+                return None
+            (own,) = sensitivity_errors(likelihood, self.estimate.values, axes, [lever], kind)
+            with_sums = own.effects if effects else own.elasticities
+            return with_sums[:, -1:] if lever.is_characteristic else with_sums[:, :-1]
+
         values = lever.as_a_whole(found.effects if effects else found.elasticities)
         columns = (lever.name,) if lever.is_characteristic else likelihood.kernel.targets
         what = "Marginal effects on" if effects else "Elasticities of"
         title = f"{what} the row's probability, for {lever.name}, {AVERAGES[average]}"
-        return Matrix(title, model.alternatives, columns, values)
+        return Matrix(title, model.alternatives, columns, values, errors)
 
     def _discrete(
         self, likelihood: Likelihood, variable: Variable, average: Average, effects: bool
@@ -136,7 +153,15 @@ class Application:
         rows = likelihood.model.alternatives
         matrix = np.hstack([np.zeros((len(rows), 0)), *(change.matrix for change in changes)])
         title = f"Changes in the row's probability, for {variable.name}, {AVERAGES[average]}"
-        return Matrix(title, rows, columns, matrix)
+
+        def errors() -> Floats | None:
+            if not changes or (axes := error_axes(self.estimate.covariance)) is None:
+                return None
+            return np.hstack(
+                change_errors(likelihood, values, axes, [variable], average == "means")
+            )
+
+        return Matrix(title, rows, columns, matrix, errors)
 
     def by_observation(self, variable: str, data: object, effects: bool) -> Floats:
         subject = self._subject(data)

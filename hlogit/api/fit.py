@@ -1,6 +1,7 @@
 """A fitted model, and all that can be done with one."""
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,29 +9,28 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from hlogit.analysis.class_counts import ClassCounts
-from hlogit.analysis.hypotheses import wald_test
 from hlogit.analysis.likelihood_ratio import likelihood_ratio_test
 from hlogit.analysis.overview import describe
 from hlogit.analysis.tree_search import TreeSearch
 from hlogit.api import simulated
-from hlogit.api.application import Application, Average
 from hlogit.api.classes import ClassComparison
+from hlogit.api.fit_checks import CheckMethods
+from hlogit.api.fit_effects import EffectMethods
+from hlogit.api.fit_forecasts import ForecastMethods
 from hlogit.api.keywords import PathName
 from hlogit.api.results import (
     ChiSquared,
     Displayable,
     Matrix,
     Parameters,
-    Prediction,
     Report,
     as_record,
 )
 from hlogit.api.running import MessageLog, command_lines, run_commands, warn_caller
-from hlogit.arrays import Floats
 from hlogit.commands.background import background
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, Message, listed
-from hlogit.estimation.covariance import ParameterEstimate
+from hlogit.estimation.covariance import Covariance, ParameterEstimate
 from hlogit.estimation.estimate import Estimate
 from hlogit.formats.output import check_output
 from hlogit.formats.paths import find_input
@@ -66,7 +66,7 @@ def warn_of_failures(results: Sequence[Result]) -> None:
             warn_caller(text, ConvergenceWarning)
 
 
-class Fit(Displayable):
+class Fit(EffectMethods, ForecastMethods, CheckMethods):
     """The result of an estimation. It never changes; methods return new objects.
 
     Methods that take `data` apply the model to another data frame or file, which needs the
@@ -81,9 +81,7 @@ class Fit(Displayable):
         messages: Sequence[Message] = (),
         results: Sequence[Result] = (),
     ) -> None:
-        self._estimate, self._design, self._session = estimate, design, session
-        self._messages, self._results = tuple(messages), tuple(results)
-        self._application = Application(estimate, design, session)
+        super().__init__(estimate, design, session, messages, results)
         self.description: str = estimate.model.description
         self.alternatives: tuple[str, ...] = tuple(estimate.model.all_alternatives)
         self.parameters = Parameters(estimate.covariance)
@@ -116,7 +114,7 @@ class Fit(Displayable):
 
     @cached_property
     def results(self) -> Report:
-        """Those of all commands that led to this fit."""
+        """The records of the commands that led to this fit, as in `fit.results["ESTIM"]`."""
         return Report(self._results or [Result("ESTIM", self._estimate)])
 
     def _document(self) -> Document:
@@ -130,14 +128,6 @@ class Fit(Displayable):
         heading = f"{title}: {self.description}" if title else self.description
         return [Heading(heading), *body, *notes]
 
-    def _with_data(self) -> Session:
-        if self._session is None:
-            raise InputError(
-                "This needs the data of the estimation, which a saved fit does not hold.",
-                "Do it before saving, or estimate again.",
-            )
-        return self._session
-
     def _run(
         self, commands: Sequence[str], verbose: bool
     ) -> tuple[Session, list[Result], MessageLog]:
@@ -145,7 +135,18 @@ class Fit(Displayable):
         return *run_commands(self._with_data(), command_lines(commands), log), log
 
     def run(self, *commands: str, verbose: bool = False) -> Report:
-        """Any of the program's commands at these estimates, such as "PREDI" or "SIMUL(1,3,1,2)"."""
+        """Commands as they are typed, at these estimates. Each also has a method of its own.
+
+        Args:
+            *commands: They run in order, and each sees what the earlier ones left.
+            verbose: Print the results and any messages.
+
+        Returns:
+            Their records.
+
+        Example:
+            fit.run("JACKKNIFE(20)", "ELAST(3, cost)")["ELAST"]
+        """
         _, results, _ = self._run(commands, verbose)
         warn_of_failures(results)
         return Report(results)
@@ -163,42 +164,9 @@ class Fit(Displayable):
         derived = replace(self._estimate.covariance, model=model).derived
         return next(own for own in derived if own.name == model.ratios[0].name)
 
-    def predict(self, data: Any = None) -> Prediction:
-        """Probabilities, utilities and logsums."""
-        return self._application.predict(data)
-
-    def elasticities(
-        self, variable: str, data: Any = None, *, average: Average = "plain"
-    ) -> Matrix:
-        """d log P(row) / d log x(column), through every term that holds the variable.
-
-        `average` is "plain" for the mean over the cases, "probability" to weight them by the
-        row's probability, which gives the elasticity of total demand, or "means" to evaluate once,
-        at the means. A characteristic changes in all utilities at once, and has one column.
-        """
-        return self._application.aggregate(variable, data, average, effects=False)
-
-    def marginal_effects(
-        self, variable: str, data: Any = None, *, average: Average = "plain"
-    ) -> Matrix:
-        """d P(row) / d x(column), for a unit of the variable as scaled. See `elasticities`."""
-        return self._application.aggregate(variable, data, average, effects=True)
-
-    def elasticities_by_observation(self, variable: str, data: Any = None) -> Floats:
-        """(cases, alternatives, columns); NaN in the rows of unavailable alternatives."""
-        return self._application.by_observation(variable, data, effects=False)
-
-    def marginal_effects_by_observation(self, variable: str, data: Any = None) -> Floats:
-        """(cases, alternatives, columns); NaN in the rows of unavailable alternatives."""
-        return self._application.by_observation(variable, data, effects=True)
-
     def likelihood_ratio(self, other: "Fit") -> ChiSquared:
         """Test the one with fewer parameters, which must be a special case of the other."""
         return ChiSquared(likelihood_ratio_test(self._estimate, other._estimate))
-
-    def test_nests(self) -> ChiSquared:
-        """Wald's test that all dissimilarity parameters are 1."""
-        return ChiSquared(wald_test(self._estimate.covariance))
 
     def search_trees(self, *, verbose: bool = False) -> "TreeRanking":
         """The best trees of up to three levels for these utilities, as TREES finds them."""
@@ -275,8 +243,16 @@ class Fit(Displayable):
         return as_record(Result("ESTIM", self._estimate)) | {"model": self.description}
 
     def _output(self, path: PathName) -> Path:
-        check_output(Path(path), self._session.study.files.protected if self._session else ())
+        check_output(Path(path), self._protected)
         return Path(path)
+
+
+def at_hand(estimate: Estimate, covariance: Covariance, session: Session | None) -> Estimate:
+    """With another covariance; and with the likelihood at its values, if CALIBRATE moved them."""
+    loglik = estimate.loglik
+    if covariance.values.tobytes() != estimate.values.tobytes():
+        loglik = session.likelihood(covariance.values).loglik if session else math.nan
+    return replace(estimate, covariance=covariance, loglik=loglik)
 
 
 def fit_of(
@@ -285,7 +261,7 @@ def fit_of(
     """The session's last estimation, with the covariance at hand."""
     if session.last_estimate is None or session.covariance is None:
         raise InputError("The commands leave no estimates.", "End them with ESTIM.")
-    estimate = replace(session.last_estimate, covariance=session.covariance)
+    estimate = at_hand(session.last_estimate, session.covariance, session)
     return Fit(estimate, design, session, messages, results)
 
 

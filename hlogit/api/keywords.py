@@ -85,6 +85,9 @@ class Keywords(TypedDict, total=False):
     ratios: Mapping[str, Sequence[str]] | None
     random: Mapping[str, str] | None
     classes: int | Mapping[str, int | Sequence[str]] | None
+    forecast: Mapping[str, str] | None
+    scenarios: Mapping[str, Mapping[str, Any]] | None
+    targets: Mapping[Any, float] | None
     commands: Sequence[str] | None
 
 

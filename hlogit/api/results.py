@@ -1,9 +1,9 @@
 """What the Python interface returns. Each shows itself in a terminal and in a notebook."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class Displayable(ABC):
         return render_fragment(self._document())
 
 
-def _position(names: Sequence[str], name: str | int) -> int:
+def position_of(names: Sequence[str], name: str | int) -> int:
     index = Names(names).get(str(name))
     if index is None and str(name) not in names:
         raise KeyError(f"There is no {name!r} here. {nearest(str(name), names)}")
@@ -57,11 +57,24 @@ class Matrix(Displayable):
     rows: tuple[str, ...]
     columns: tuple[str, ...]
     values: Floats
+    _errors: Callable[[], Floats | None] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """With its errors, in place of the model and data from which they would be computed."""
+        errors = self.std_errors and partial(np.array, self.std_errors.values)
+        return Matrix, (self.title, self.rows, self.columns, self.values, errors)
+
+    @cached_property
+    def std_errors(self) -> "Matrix | None":
+        """The standard errors of the values, if they have any. They are computed on first use."""
+        errors = self._errors() if self._errors else None
+        title = f"Standard errors: {self.title}"
+        return None if errors is None else Matrix(title, self.rows, self.columns, errors)
 
     def __getitem__(self, names: tuple[str | int, str | int]) -> float:
         if not isinstance(names, tuple) or len(names) != 2:
             raise KeyError("Give the names of a row and a column, or index `.values`.")
-        row, column = _position(self.rows, names[0]), _position(self.columns, names[1])
+        row, column = position_of(self.rows, names[0]), position_of(self.columns, names[1])
         return float(self.values[row, column])
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
@@ -100,7 +113,7 @@ class Parameters(Displayable, Mapping[str, ParameterEstimate]):
 
     def __getitem__(self, name: str) -> ParameterEstimate:
         if name not in self._by_name:
-            name = list(self)[_position(list(self), name)]
+            name = list(self)[position_of(list(self), name)]
         return self._by_name[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -216,7 +229,7 @@ class Report(Displayable):
 
     def __getitem__(self, command: str) -> dict[str, Any]:
         last = {record["command"]: record for record in self.records}
-        return list(last.values())[_position(list(last), command.upper())]
+        return list(last.values())[position_of(list(last), command.upper())]
 
     def _document(self) -> Document:
         return [block for r in self._results for block in lay_out_with_findings(r.record)]

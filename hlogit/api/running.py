@@ -35,6 +35,10 @@ class MessageLog(Collector):
         if self.screen:
             self.screen.message(message)
 
+    def progress(self, task: str, fraction: float | None) -> None:
+        if self.screen:
+            self.screen.progress(task, fraction)
+
     def iteration(self, step: Iteration) -> None:
         if self.screen:
             self.screen.iteration(step)

@@ -1,18 +1,24 @@
 """PREDI, ELAST, SIMUL and PRINT: the model applied to its data."""
 
 from hlogit import limits
+from hlogit.analysis.changed_data import check_changeable
+from hlogit.analysis.delta_method import error_axes
 from hlogit.analysis.elasticities import Average, Elasticities, all_elasticities
+from hlogit.analysis.levers import find_lever
 from hlogit.analysis.listing import Listing, list_observations, listed_coefficients
 from hlogit.analysis.prediction import PredictionSummary, summarise_predictions
-from hlogit.analysis.simulation import Change, Simulation, check_changeable, simulate
+from hlogit.analysis.simulation import Change, Simulation, simulate
 from hlogit.commands.definition import Argument, Command
 from hlogit.commands.estimation import NO_OR_YES
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, counted, listed
 from hlogit.formats.hlogit.punch import PREDICTION_FILE, punch_predictions
+from hlogit.model.model import Model
+from hlogit.model.variables import Variable
+from hlogit.names import Names
 
 
-def _warn_if_not_estimated(session: Session) -> None:
+def warn_if_not_estimated(session: Session) -> None:
     coefficients = list(session.model.coefficients)
     if session.last_estimate is None and coefficients and not session.values[coefficients].any():
         session.observer.warn("All coefficients are still at zero.", "Run ESTIM first.")
@@ -25,7 +31,7 @@ def _check_prediction(session: Session, punch: int) -> None:
 
 def _predict(session: Session, punch: int) -> PredictionSummary:
     likelihood, values = session.likelihood, session.values
-    _warn_if_not_estimated(session)
+    warn_if_not_estimated(session)
     summary = summarise_predictions(likelihood, values, session.observer)
     if punch and (path := session.approve(session.output_path(PREDICTION_FILE))):
         likelihood = likelihood.unpacked()
@@ -50,9 +56,26 @@ AVERAGES: dict[int, tuple[Average, ...]] = {
 }  # fmt: skip
 
 
-def _elasticities(session: Session, mode: int) -> Elasticities:
-    _warn_if_not_estimated(session)
-    return all_elasticities(session.likelihood, session.values, AVERAGES[mode], session.observer)
+def _check_elasticities(session: Session, mode: int, *names: str | int) -> None:
+    for name in names:
+        find_lever(session.model, str(name))
+
+
+def elasticities_alone(session: Session, mode: int, *names: str | int) -> Elasticities:
+    """ELAST without standard errors."""
+    likelihood, wanted = session.likelihood, list(map(str, names))
+    return all_elasticities(likelihood, session.values, AVERAGES[mode], session.observer, wanted)
+
+
+def _elasticities(session: Session, mode: int, *names: str | int) -> Elasticities:
+    from hlogit.analysis.elasticity_errors import with_errors
+
+    warn_if_not_estimated(session)
+    result = elasticities_alone(session, mode, *names)
+    if (axes := error_axes(session.covariance)) is None:
+        return result
+    likelihood, values = session.likelihood, session.values
+    return with_errors(result, likelihood, values, axes, bool(names), session.observer)
 
 
 ELAST = Command(
@@ -61,26 +84,36 @@ ELAST = Command(
     (Argument("IMODE", "Evaluate", 0, choices={
         0: "at the sample means and frequencies", 1: "for each observation, and average",
         2: "both", 3: "for each observation, and weight by the probabilities"}),),
+    _check_elasticities,
+    further=Argument("NAME", "A variable or coefficient; without any, all", 0, takes_name=True),
 )  # fmt: skip
 
 
-def _check_simulation(session: Session, variable: int, *rest: float) -> None:
-    known = session.model.characteristics
+def _simulated_variable(model: Model, variable: int | str) -> Variable:
+    """Any by its name, or a characteristic by its number."""
+    if isinstance(variable, str):
+        names = Names(own.name for own in model.variables)
+        return model.variables[names.index(variable, "variable")]
+    known = model.characteristics
     if variable > len(known):
-        names = listed(f"{number} ({c.name})" for number, c in enumerate(known, 1))
+        names_by_number = listed(f"{number} ({c.name})" for number, c in enumerate(known, 1))
         raise InputError(
             f"SIMUL is to change characteristic {variable}, but the model has "
             f"{counted(len(known), 'characteristic')}.",
-            f"Choose among {names}." if known else "For attributes, use ELAST.",
+            f"Choose among {names_by_number}." if known else "Give an attribute by its name.",
         )
-    check_changeable(known[variable - 1])
+    return known[variable - 1]
+
+
+def _check_simulation(session: Session, variable: int | str, *rest: float) -> None:
+    check_changeable(_simulated_variable(session.model, variable))
 
 
 def _simulate(
-    session: Session, variable: int, mode: int, first: float, second: float
+    session: Session, variable: int | str, mode: int, first: float, second: float
 ) -> Simulation:
-    _warn_if_not_estimated(session)
-    changed = session.model.characteristics[variable - 1]
+    warn_if_not_estimated(session)
+    changed = _simulated_variable(session.model, variable)
     change = Change(changed, first, second, relative=mode in (1, 3), averaged=mode in (3, 4))
     return simulate(session.likelihood, session.values, change, session.observer)
 
@@ -89,7 +122,8 @@ SIMUL = Command(
     "SIMUL", "S", ("SIMULATE", "SIMULATION"), 7, "Simulate a change in one characteristic",
     _simulate,
     (
-        Argument("IXVAR", "Number of the characteristic", 1, least=1),
+        Argument("IXVAR", "Number of the characteristic, or name of the variable", 1, least=1,
+                 takes_name=True),
         Argument("IMODE", "Change", 2, choices={
             1: "at the means, multiplying the variable",
             2: "at the means, replacing the variable",

@@ -1,9 +1,10 @@
 """The records that a report's figures need, where no command asked for them."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
-from hlogit.commands.application import ELAST, PREDI
+from hlogit.commands.application import PREDI, elasticities_alone
 from hlogit.commands.definition import Call
 from hlogit.commands.session import Session
 from hlogit.errors import InputError
@@ -24,8 +25,12 @@ def background(session: Session, results: Sequence[Result]) -> list[Result]:
     for result in results:
         since = set() if result.record is estimate else since | {result.command}
     added = []
-    for call in (Call(PREDI, (0,)), Call(ELAST, (1,))):
-        if call.command.name not in since:
+    works: dict[str, Callable[[Session], object]] = {
+        "PREDI": Call(PREDI, (0,)).run,
+        "ELAST": partial(elasticities_alone, mode=1),
+    }
+    for name, work in works.items():
+        if name not in since:
             with contextlib.suppress(InputError):  # too large, or not for this kind of model
-                added.append(Result(call.command.name, call.run(session)))
+                added.append(Result(name, work(session)))
     return added

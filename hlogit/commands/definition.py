@@ -1,13 +1,15 @@
 """What describes a command. Parsing, help, completion and the menu are all derived from it."""
 
+import contextlib
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, Location, listed, quoted
+from hlogit.observer import Observer
 from hlogit.study import Study
 
 WHOLE = re.compile(r"[+-]?\d{1,18}", re.ASCII)
@@ -16,12 +18,15 @@ REAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ED][+-]?\d+)?", re.ASCII | re.IGNORE
 
 @dataclass(frozen=True)
 class Argument:
+    """With `takes_name` it may be a text, which the command itself looks up in the model."""
+
     name: str
     question: str
     default: float | Callable[[Study], float]
     whole: bool = True
     choices: Mapping[int, str] = field(default_factory=dict)
     least: float = -math.inf
+    takes_name: bool = False
 
     def default_for(self, study: Study) -> float:
         return self.default(study) if callable(self.default) else self.default
@@ -37,7 +42,21 @@ class Argument:
             allowed = listed(map(str, self.choices), last="or")
         elif self.least > -math.inf:
             allowed += f" of {self.least:g} or more"
+        allowed += ", or a name" if self.takes_name else ""
         raise InputError(f"{self.name} is {quoted(text)}, but must be {allowed}.")
+
+    def number_or_name(self, text: str) -> float | str:
+        """A name that looks like a number goes between quotation marks or backticks."""
+        text = text.strip()
+        if self.takes_name and text and not REAL.fullmatch(text):
+            return unquoted(text)
+        return self.read(text)
+
+
+def unquoted(text: str) -> str:
+    text = text.strip()
+    is_quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "\"'`"
+    return text[1:-1] if is_quoted else text
 
 
 def _always(session: Session, *arguments: Any) -> None:
@@ -49,9 +68,10 @@ class Command:
     """`run` and `check` take the session and the arguments.
 
     `check` raises where the command does not apply; in batch it is called before anything runs.
+    `rehearse` is a check that goes through the data, and so is not repeated just before the run.
     """
 
-    name: str  # five letters
+    name: str  # five letters, or a whole word
     shortest: str
     words: tuple[str, ...]  # that may be typed in full
     option: int  # in the menu
@@ -62,12 +82,18 @@ class Command:
     further: Argument | None = None  # may follow any number of times
     needs_covariance: Callable[..., bool] = lambda *arguments: False
     gives_covariance: bool = False
+    optional: int = 0  # so many of the last arguments may be left out
+    text: str = ""  # what it takes in place of arguments: one text, whose meaning it finds itself
+    detail: str = ""  # for help
+    rehearse: Callable[..., None] = _always  # takes an observer after the session
 
     @property
     def syntax(self) -> str:
         names = [argument.name for argument in self.arguments]
-        more = f"[,{self.further.name}...]" if self.further else ""
-        return f"{self.name}({','.join(names)}{more})" if names else self.name
+        needed = len(names) - self.optional
+        inside = ",".join(names[:needed]) + "".join(f"[,{name}]" for name in names[needed:])
+        inside += f"[,{self.further.name}...]" if self.further else self.text
+        return f"{self.name}({inside})" if inside else self.name
 
     def answers_to(self, word: str) -> bool:
         return word.startswith(self.shortest) and any(
@@ -78,28 +104,37 @@ class Command:
 @dataclass(frozen=True)
 class Call:
     command: Command
-    arguments: tuple[float, ...]
+    arguments: tuple[Any, ...]  # numbers and names; from Python also what a text stands for
     where: Location | None = None
 
     def __str__(self) -> str:
-        given = ",".join(f"{argument:.12g}" for argument in self.arguments)
+        given = ",".join(
+            f"{own:.12g}" if isinstance(own, int | float) else str(own) for own in self.arguments
+        )
         return f"{self.command.name}({given})" if given else self.command.name
 
-    def check(self, session: Session, has_covariance: bool) -> None:
+    @contextlib.contextmanager
+    def _blamed(self) -> Iterator[None]:
         try:
+            yield
+        except InputError as error:
+            raise error.at(self.where) from None
+
+    def check(self, session: Session, has_covariance: bool) -> None:
+        with self._blamed():
             self.command.check(session, *self.arguments)
             if self.command.needs_covariance(*self.arguments) and not has_covariance:
                 raise InputError(
                     f"{self} needs a covariance matrix, and there is none yet.",
                     "Run ESTIM or COVAR before it.",
                 )
-        except InputError as error:
-            raise error.at(self.where) from None
+
+    def rehearse(self, session: Session, observer: Observer) -> None:
+        with self._blamed():
+            self.command.rehearse(session, observer, *self.arguments)
 
     def run(self, session: Session) -> object:
         """Carry it out, and return its record."""
         self.check(session, session.covariance is not None)
-        try:
+        with self._blamed():
             return self.command.run(session, *self.arguments)
-        except InputError as error:
-            raise error.at(self.where) from None

@@ -54,8 +54,11 @@ def _warn_of_counts(session: Session) -> None:
 
 def compute_covariance(session: Session, algorithm: int, relative_size: float) -> Covariance:
     """Make it the one at hand. The arguments are COVAR's."""
-    if algorithm == 0 and session.covariance:
-        covariance = uncorrected(session.covariance)
+    at_hand = session.covariance if algorithm == 0 else None
+    if at_hand and at_hand.is_inverse:
+        covariance = uncorrected(at_hand)
+    elif at_hand and not relative_size:
+        covariance = at_hand
     else:
         findings = session.last_estimate.findings if session.last_estimate else ()
         unknown = implicated(session.model, findings)

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Sequence
 
 from hlogit import limits
-from hlogit.commands import families
+from hlogit.commands import families, forecasting, resampling
 from hlogit.commands.application import ELAST, PREDI, PRINT, SIMUL
 from hlogit.commands.classes import CLASSES
 from hlogit.commands.definition import Call, Command
 from hlogit.commands.estimation import COVAR, DERIV, ESTIM
 from hlogit.commands.session import Session
+from hlogit.commands.splitting import split_at, up_to_closing
 from hlogit.commands.structure import ICORR, TESTS
 from hlogit.commands.trees import TREES
 from hlogit.errors import InputError, counted, listed, nearest, quoted
@@ -20,7 +21,9 @@ QUITT = Command("QUITT", "Q", ("QUIT",), 99, "Quit", lambda session: None)
 COMMANDS = tuple(
     sorted(
         (ESTIM, COVAR, PREDI, ELAST, TESTS, ICORR, SIMUL, TREES, PRINT, DERIV, CLASSES, QUITT)
-        + families.COMMANDS,
+        + families.COMMANDS
+        + forecasting.COMMANDS
+        + resampling.COMMANDS,
         key=lambda command: command.option,
     )
 )
@@ -40,43 +43,54 @@ def find_command(word: str) -> Command:
     raise InputError(f"{quoted(word)} is not a command.", nearest(word, (c.name for c in COMMANDS)))
 
 
-def _arguments(command: Command, texts: list[str]) -> tuple[float, ...]:
+def _arguments(command: Command, inside: str, study: Study) -> tuple[float | str, ...]:
+    if command.text:
+        return (inside.strip(),) if inside.strip() else ()
+    texts = split_at(inside, ",") if inside.strip() else []
     expected = list(command.arguments)
     if command.further:
         expected += [command.further] * (len(texts) - len(expected))
-    if len(texts) != len(expected):
+    if texts and not len(expected) - command.optional <= len(texts) <= len(expected):
         raise InputError(
             f"{command.name} takes {counted(len(expected), 'argument')} between commas, not "
             f"{len(texts)}."
         )
-    return tuple(argument.read(text) for argument, text in zip(expected, texts, strict=True))
+    given = (own.number_or_name(text) for own, text in zip(expected, texts, strict=False))
+    return (*given, *(own.default_for(study) for own in expected[len(texts) :]))
+
+
+def _parts(text: str) -> tuple[Command, str | None, str]:
+    """The command, what stands between its parentheses, and the rest. None if they stay open."""
+    match = re.match(r"\s*([^\s(#!]*)\s*(.*)", text, re.DOTALL)
+    assert match is not None
+    word, rest = match.groups()
+    if rest.startswith("("):
+        inside, rest = up_to_closing(rest[1:]) or (None, "")
+        return find_command(word), inside, rest
+    if not rest or rest.startswith(COMMENT):
+        return find_command(word), "", ""
+    if not any(command.text and command.answers_to(word.upper()) for command in COMMANDS):
+        raise InputError(
+            f"{quoted(text.strip())} is not a command.",
+            "Write a keyword without blanks, and its arguments as in ESTIM(5,.001,20).",
+        )
+    return find_command(word), split_at(rest, "#")[0], ""
 
 
 def parse_call(line: CommandLine, study: Study, observer: Observer = SILENT) -> Call:
     """Read one command. Without arguments it takes the study's defaults."""
-    match = re.match(r"\s*([^\s(#!]*)\s*(?:\(([^)]*)(\)?))?(.*)", line.text, re.DOTALL)
-    assert match is not None
-    word, inside, closed, rest = match.groups()
-    rest = "" if rest.strip().startswith(COMMENT) else rest.strip()
     try:
-        if rest and inside is None:
-            raise InputError(
-                f"{quoted(line.text.strip())} is not a command.",
-                "Write a keyword without blanks, and its arguments as in ESTIM(5,.001,20).",
-            )
-        command = find_command(word)
+        command, inside, rest = _parts(line.text)
         try:
-            if inside is not None and not closed:
+            if inside is None:
                 raise InputError("The closing parenthesis is missing.")
-            if inside and inside.strip():
-                arguments = _arguments(command, inside.split(","))
-            else:
-                arguments = tuple(argument.default_for(study) for argument in command.arguments)
+            arguments = _arguments(command, inside, study)
         except InputError as error:
             alone = f", or {command.name} alone for the defaults" if command.arguments else ""
             raise InputError(error.text, f"Write {command.syntax}{alone}.") from None
     except InputError as error:
         raise error.at(line.where) from None
+    rest = "" if rest.strip().startswith(COMMENT) else rest.strip()
     if rest:
         observer.warn(
             f"{quoted(rest)} after the command is ignored.",
@@ -107,9 +121,14 @@ def parse_batch(
     return calls
 
 
-def check_batch(calls: Iterable[Call], session: Session) -> None:
-    """Find, before any of them runs, a command that would be refused."""
+def check_batch(calls: Iterable[Call], session: Session, to_be_run: bool = True) -> None:
+    """Find, before any of them runs, a command that would be refused.
+
+    If they are to be run, each gives its own warnings then, and the first needs no rehearsal.
+    """
     has_covariance = session.covariance is not None
-    for call in calls:
+    for number, call in enumerate(calls):
         call.check(session, has_covariance)
+        if number or not to_be_run:
+            call.rehearse(session, SILENT if to_be_run else session.observer)
         has_covariance |= call.command.gives_covariance

@@ -11,20 +11,27 @@ from hlogit.commands.definition import Argument, Command
 from hlogit.commands.session import Session
 from hlogit.errors import InputError
 from hlogit.model.features import Feature
+from hlogit.names import Names
 
 RANDOM_COEFFICIENTS = 2
 
 
-def _check_test(session: Session, kind: int, *numbers: int) -> None:
+def _indices(session: Session, coefficients: tuple[int | str, ...]) -> list[int]:
+    """From names, or from numbers that count from 1."""
+    names = Names(session.model.names)
+    return [names.index(c, "parameter") if isinstance(c, str) else c - 1 for c in coefficients]
+
+
+def _check_test(session: Session, kind: int, *numbers: int | str) -> None:
     model = session.model
     if kind == RANDOM_COEFFICIENTS:
         from hlogit.analysis.heterogeneity import tested_coefficients
 
-        tested_coefficients(model, [number - 1 for number in numbers])
+        tested_coefficients(model, _indices(session, numbers))
     elif numbers:
         raise InputError(
             f"TESTS({kind}) takes no further arguments.",
-            "Only TESTS(2), for random coefficients, takes the numbers of coefficients.",
+            "Only TESTS(2), for random coefficients, takes coefficients.",
         )
     elif Feature.NESTS not in model.family.features:
         raise InputError(
@@ -36,12 +43,12 @@ def _check_test(session: Session, kind: int, *numbers: int) -> None:
         tested_slots(model)
 
 
-def _test(session: Session, kind: int, *numbers: int) -> ChiSquaredTest:
+def _test(session: Session, kind: int, *numbers: int | str) -> ChiSquaredTest:
     assert session.covariance is not None
     if kind == RANDOM_COEFFICIENTS:
         from hlogit.analysis.heterogeneity import heterogeneity_test
 
-        which = [number - 1 for number in numbers]
+        which = _indices(session, numbers)
         return heterogeneity_test(session.likelihood, session.values, which, session.observer)
     if kind == 0:
         return wald_test(session.covariance, session.observer)
@@ -54,7 +61,7 @@ TESTS = Command(
     (Argument("ITEST", "Test", 0, choices={
         0: "Wald", 1: "Lagrange multiplier", RANDOM_COEFFICIENTS: "for random coefficients"}),),
     _check_test,
-    further=Argument("ICOEF", "Number of a coefficient to test", 1, least=1),
+    further=Argument("ICOEF", "Number or name of a coefficient", 1, least=1, takes_name=True),
     needs_covariance=lambda *arguments: True,
 )  # fmt: skip
 

@@ -20,12 +20,14 @@ from hlogit.opening import StudyKind, find_study, open_study
 from hlogit.reports.layouts import lay_out
 
 
-def _prepare(path: Path, engine: Engine, screen: Screen) -> tuple[Session, list[Call]]:
+def _prepare(
+    path: Path, engine: Engine, screen: Screen, to_be_run: bool = True
+) -> tuple[Session, list[Call]]:
     """Read and check everything."""
     study = open_study(path, screen, engine.threads)
     session = Session(study, engine, screen, checkpoints=True)
     calls = parse_batch(study.commands, study, screen)
-    check_batch(calls, session)
+    check_batch(calls, session, to_be_run)
     return session, calls
 
 
@@ -79,6 +81,6 @@ def run_check(options: Namespace, screen: Screen) -> int:
 
         return check_control_file(path, options, screen)
     with contextlib.closing(make_engine(options)) as engine:
-        session, _ = _prepare(path, engine, screen)
+        session, _ = _prepare(path, engine, screen, to_be_run=False)
         screen.show(lay_out(describe(session.likelihood)))
         return report_checks(session, screen)

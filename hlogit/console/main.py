@@ -26,6 +26,7 @@ from hlogit.errors import HlogitError, Message, quoted
 TOOLS = {
     "demo": "write a sample study to a folder, and run it",
     "init": "write a model file to start from, for a table",
+    "predict": "apply a fitted model to a table",
     "export": "write a study as HLOGIT's three files",
     "compare": "set the models in JSON results side by side",
     "reshape": "convert a table between long and wide",
@@ -65,9 +66,14 @@ def _thread_count(text: str) -> int:
     return int(text)
 
 
-def add_engine_options(parser: ArgumentParser) -> None:
+def add_thread_option(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--threads", type=_thread_count, metavar="N", help="by default, one for each core")
+
+
+def add_engine_options(parser: ArgumentParser) -> None:
+    add_thread_option(parser)
+    add = parser.add_argument
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 

@@ -6,9 +6,9 @@ import threading
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from hlogit.analysis.overview import Overview
-from hlogit.analysis.tree_search import TreeSearch
 from hlogit.commands.session import Session
 from hlogit.console import status
 from hlogit.console.screen import Screen
@@ -46,6 +46,16 @@ def undisturbed() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
+def _predictor(session: Session | None) -> dict[str, Any]:
+    """What lets `hlogit predict` apply the model of these results, if it is that of a table."""
+    if not (session and session.study.stored_design and session.last_estimate):
+        return {}
+    from hlogit.modelfile.predictor import predictor_json
+
+    table, converged = session.study.stored_design(), session.last_estimate.converged
+    return predictor_json(table, session.model, session.values, converged)
+
+
 class Run:
     """The results so far, and the files that --json and --report ask for."""
 
@@ -77,7 +87,7 @@ class Run:
             self.status = status.OK if estimate.converged else status.NOT_CONVERGED
             if estimate.code is ReturnCode.INTERRUPTED:
                 self.status = status.INTERRUPTED
-        if isinstance(record, TreeSearch) and record.interrupted:
+        if getattr(record, "interrupted", False):
             self.status = status.INTERRUPTED
         self.screen.show(lay_out(record))
         for finding in estimate.findings if estimate else ():
@@ -90,7 +100,9 @@ class Run:
         """
         with undisturbed():
             if self.json:
-                write_text(self.json, render_json(self.results, self.screen.warnings))
+                write_text(
+                    self.json, render_json(self.results, self.screen.warnings, _predictor(session))
+                )
         if not self.reports:
             return
         from hlogit.commands.background import background

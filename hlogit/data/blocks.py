@@ -153,6 +153,10 @@ class Data:
         weights = None if self.other_weights is None else self.other_weights[first:last]
         return Data(self.layout, count, source, self.first + first * LANES, weights)
 
+    def part_like(self, batch: "Data") -> "Data":
+        """The slice that has the same observations as a batch of other data."""
+        return self.slice(batch.first, batch.first + batch.count)
+
     def reweighted(self, factors: Floats) -> "Data":
         """The same observations, not copied, with each one's weight multiplied by its factor."""
         weights = np.zeros((block_count(self.count), LANES))
@@ -200,6 +204,12 @@ class Data:
         """(observations, columns)"""
         return self.rows("values")
 
+    def by_column(self, columns: Ints | None = None) -> Floats:
+        """(columns, observations): a copy of some or all, made faster than `values`."""
+        values = self.blocks["values"].transpose(1, 0, 2)
+        chosen = np.array(values, order="C") if columns is None else values[columns]
+        return chosen.reshape(len(chosen), values.shape[1] * LANES)[:, : self.count]
+
     def weights(self) -> Floats:
         return self.rows("weight")
 
@@ -211,6 +221,27 @@ class Data:
         if self.layout.available:
             return self.rows("available").astype(bool)
         return np.ones((self.count, self.layout.alternatives), bool)
+
+    def _copy(self, layout: Layout) -> "Data":
+        given = self.blocks
+        blocks = allocate(layout, len(given))
+        for name in given.dtype.names or ():
+            blocks[name] = given[name]
+        return replace(self, layout=layout, source=blocks)
+
+    def with_columns(self, columns: Ints, rows: Floats) -> "Data":
+        """A copy in memory in which these columns have the values of `rows`, a row for each."""
+        copy = self._copy(self.layout)
+        padded = np.zeros((len(columns), block_count(self.count), LANES))
+        padded.reshape(len(columns), block_count(self.count) * LANES)[:, : self.count] = rows
+        copy.blocks["values"][:, columns] = padded.transpose(1, 0, 2)
+        return copy
+
+    def with_availability(self, available: Bools) -> "Data":
+        """A copy in memory with other choice sets."""
+        copy = self._copy(replace(self.layout, available=True))
+        put_rows(copy.blocks["available"], available)
+        return copy
 
     def with_rows(self, **fields: Array) -> "Data":
         """A copy in memory with some fields replaced or added."""

@@ -55,6 +55,11 @@ class Covariance:
     def method(self) -> str:
         return f"{self.basis}, {self.correction}" if self.correction else self.basis
 
+    @property
+    def is_inverse(self) -> bool:
+        """Whether it rests on `uncorrected`, and not on refits or on a calibration."""
+        return self.basis.startswith("the inverse")
+
     @cached_property
     def matrix(self) -> Floats:
         """Over all parameters: zero for the fixed ones, NaN for the unknown."""

@@ -48,6 +48,9 @@ class CrossNested(Family):
     def renumbered(self, numbers: Ints) -> Family:
         return replace(self, network=self.network.renumbered(numbers))
 
+    def with_alternative_like(self, model: Model, lender: int, name: str) -> Family:
+        return replace(self, network=self.network.with_alternative_like(lender, name))
+
     def describe(self, model: Model) -> str:
         return f"Mixed {self.name}" if model.mixing else self.name.capitalize()
 
@@ -114,6 +117,9 @@ class PairedCombinatorial(CrossNested):
     """Every pair of alternatives is a nest, and each alternative is spread equally over its own."""
 
     name = "paired combinatorial logit"
+
+    def with_alternative_like(self, model: Model, lender: int, name: str) -> Family:
+        return Family.with_alternative_like(self, model, lender, name)  # it would need new pairs
 
     @classmethod
     def build(cls, model: Model, options: FamilyOptions) -> Model:

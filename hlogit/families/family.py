@@ -59,6 +59,14 @@ class Family(ABC):
         """For a model in which parameter i has become `numbers[i]`."""
         return self
 
+    def with_alternative_like(self, model: Model, lender: int, name: str) -> "Family":
+        """For the model with one more alternative, the last, which borrows all from `lender`."""
+        raise InputError(
+            f"This model ({model.description.lower()}) cannot take a new alternative: nothing "
+            "says how it would stand to the others.",
+            "Estimate a logit for that question.",
+        )
+
     def describe(self, model: Model) -> str:
         """Such as "Mixed probit"."""
         kind = self.name.replace("-", " ")

@@ -40,6 +40,11 @@ class Logit(Family):
 
         return mixed_logit(model)
 
+    def with_alternative_like(self, model: Model, lender: int, name: str) -> Family:
+        return (
+            super().with_alternative_like(model, lender, name) if model.mixing.components else self
+        )
+
     def describe(self, model: Model) -> str:
         if model.mixing.components:
             return "Mixed logit with error components"

@@ -78,6 +78,13 @@ class MultinomialProbit(Family):
             starts[element.parameter] = spread * factor[element.row, element.column]
         return replace(model.starting_at(starts), family=cls(errors, reference, spread))
 
+    def with_alternative_like(self, model: Model, lender: int, name: str) -> Family:
+        is_exact = model.mixing.draws.kind == "quadrature"
+        most = MOST_QUADRATURE_ALTERNATIVES if is_exact else MOST_ALTERNATIVES
+        if self.errors or self.reference is not None or len(model.alternatives) >= most:
+            return super().with_alternative_like(model, lender, name)
+        return self
+
     def renumbered(self, numbers: Ints) -> Family:
         return replace(self, errors=renumbered_elements(self.errors, numbers))
 

@@ -20,7 +20,7 @@ from hlogit._version import VERSION
 from hlogit.arrays import Floats
 from hlogit.data.blocks import BlockRange, Data
 from hlogit.errors import ClusterError, import_extra, quoted
-from hlogit.likelihood.engine import Engine, pairwise_sum
+from hlogit.likelihood.engine import Engine, Worker, pairwise_sum
 from hlogit.likelihood.kernel import Kernel, Need, Sums
 
 CONNECT_SECONDS = 4
@@ -51,7 +51,7 @@ def _load(packed: bytes) -> Any:
     return pickle.loads(packed)
 
 
-def _each(kernel: Kernel[Any], shard: _Shard, method: str, arguments: Sequence[Any]) -> list[Any]:
+def _each(kernel: Worker, shard: _Shard, method: str, arguments: Sequence[Any]) -> list[Any]:
     return [getattr(kernel, method)(chunk, *arguments) for chunk in shard.chunks]
 
 
@@ -143,7 +143,7 @@ class Cluster(Engine):
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.submit(_load, file.getvalue(), pure=False, **placement)
 
-    def _place(self, kernel: Kernel[Any], chunks: Sequence[Any]) -> tuple[Any, list[Any]]:
+    def _place(self, kernel: Worker, chunks: Sequence[Any]) -> tuple[Any, list[Any]]:
         for known, sent_kernel, shards in self._placed:
             if known is chunks:
                 return sent_kernel, shards
@@ -181,7 +181,7 @@ class Cluster(Engine):
                 self._workers()
 
     def _run(
-        self, kernel: Kernel[Any], chunks: Sequence[Any], task: Callable[..., Any], *arguments: Any
+        self, kernel: Worker, chunks: Sequence[Any], task: Callable[..., Any], *arguments: Any
     ) -> Iterator[Any]:
         from concurrent.futures import CancelledError
 
@@ -203,7 +203,7 @@ class Cluster(Engine):
             ) from error
 
     def map(
-        self, kernel: Kernel[Any], chunks: Sequence[Any], method: str, *arguments: Any
+        self, kernel: Worker, chunks: Sequence[Any], method: str, *arguments: Any
     ) -> Iterator[Any]:
         for results in self._run(kernel, chunks, _each, method, arguments):
             yield from results

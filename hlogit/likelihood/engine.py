@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from hlogit.arrays import Floats
 from hlogit.likelihood.kernel import Kernel, Need, Sums
+from hlogit.model.model import Model
 from hlogit.threads import ordered_map
 
 RESULT_BYTES = 32 << 20  # held by one thread before they are added up
@@ -30,13 +31,20 @@ def pairwise_sum(parts: Iterable[Sums]) -> Sums:
     return stack[0]
 
 
+class Worker(Protocol):
+    """A kernel, or anything else that has a method to call with each chunk."""
+
+    @property
+    def model(self) -> Model: ...
+
+
 class Engine(ABC):
     remote = False  # other processes need the data, and would rather read it from a file
     threads: int | None = None  # for work that stays on this machine; None means all cores
 
     @abstractmethod
     def map(
-        self, kernel: Kernel[Any], chunks: Sequence[Any], method: str, *arguments: Any
+        self, kernel: Worker, chunks: Sequence[Any], method: str, *arguments: Any
     ) -> Iterator[Any]:
         """Yield `kernel.method(chunk, *arguments)` for each chunk, in the chunks' order."""
 
@@ -52,7 +60,7 @@ class Threads(Engine):
         self.threads = threads
 
     def map(
-        self, kernel: Kernel[Any], chunks: Sequence[Any], method: str, *arguments: Any
+        self, kernel: Worker, chunks: Sequence[Any], method: str, *arguments: Any
     ) -> Iterator[Any]:
         function = getattr(kernel, method)
         matrices = 16 * (kernel.model.constraints.count + 1) ** 2

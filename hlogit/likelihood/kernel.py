@@ -86,6 +86,16 @@ class Prediction:
     logsums: Floats  # (observations,); NaN where the family has none
 
 
+@dataclass(frozen=True, eq=False)
+class DemandSlopes:
+    """A prediction with its derivatives by all parameters, for groups of observations."""
+
+    probabilities: Floats  # (observations, alternatives)
+    logsums: Floats  # (observations,)
+    of_demand: Floats  # (groups, alternatives, parameters): of the weighted sums of probabilities
+    of_logsums: Floats  # (parameters, observations)
+
+
 class Response(ABC):
     """How the probabilities of some observations respond to the data in the utilities."""
 
@@ -164,6 +174,18 @@ class Kernel(ABC, Generic[Chunk]):
 
     @abstractmethod
     def respond(self, batch: Data, values: Floats) -> Response: ...
+
+    def demand_slopes(self, batch: Data, values: Floats, weights: Floats) -> DemandSlopes | None:
+        """For `weights` of (groups, observations). None if differences of `predict` must serve."""
+        return None
+
+    def logsums_in_money(self, batch: Data, values: Floats, rates: UtilityLayer) -> Floats:
+        """Each observation's logsum over minus its rate: the mean of that, if tastes vary.
+
+        `rates` has one node, the utility's slope by money. NaN where that is not negative.
+        """
+        rate = rates.values(values)[:, 0]
+        return self.predict(batch, values).logsums / np.where(rate < 0, -rate, np.nan)
 
     def respond_at_shares(self, means: Data, values: Floats, shares: Floats) -> Response:
         """The response of one average observation, at the observed shares if the family can."""

@@ -190,6 +190,12 @@ class LatentClasses(Kernel[Part]):
         by_class = zip(values[self._classes.places], self.priors(batch, values).T, strict=True)
         return ((self.within, own, prior) for own, prior in by_class)
 
+    def logsums_in_money(self, batch: Data, values: Floats, rates: UtilityLayer) -> Floats:
+        total = np.zeros(batch.count)
+        for kernel, own, prior in self.classes(batch, values):
+            total += prior * kernel.logsums_in_money(batch, own, rates)
+        return total
+
     def predict(self, batch: Data, values: Floats) -> Prediction:
         """Each number is the mean over the classes, by their priors."""
         shape = (batch.count, len(self.model.alternatives))

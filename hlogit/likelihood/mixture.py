@@ -223,5 +223,22 @@ class Mixture(Simulated):
             parts.append([sum(field) for field in zip(*sums, strict=True)])
         return Prediction(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def logsums_in_money(self, batch: Data, values: Floats, rates: UtilityLayer) -> Floats:
+        kernel, parts = self.closed(batch.layout.columns), []
+        utilities = given_draws(rates.utilities, self.mixing, rates.columns.shape[1])
+        numbers = 6 * len(self.model.alternatives) + 2 * rates.columns.shape[1]
+        for part in self.pieces(batch):
+            units, first = self.units(part, False), part.numbers.start - batch.first
+            own, total = rates.columns[first : first + part.count], np.zeros(part.count)
+            for copies in _copies(part, units, units.weights, numbers):
+                draws = copies.data.by_column(
+                    np.arange(batch.layout.columns, copies.data.layout.columns)
+                )
+                columns = np.vstack([own.T.repeat(len(copies.log_weights), axis=1), draws]).T
+                by_copy = UtilityLayer(utilities, columns, 1)
+                total += copies.weighted_sum(kernel.logsums_in_money(copies.data, values, by_copy))
+            parts.append(total)
+        return np.concatenate(parts)
+
     def respond(self, batch: Data, values: Floats) -> Response:
         return _MixtureResponse(self, batch, values)

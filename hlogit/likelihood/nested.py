@@ -7,9 +7,11 @@ import numpy as np
 from hlogit import _ext
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import LANES, Data, Layout, as_rows, block_count
-from hlogit.likelihood.kernel import Kernel, Need, Prediction, Response, Scores, Sums
+from hlogit.data.utility_layer import UtilityLayer
+from hlogit.likelihood.kernel import DemandSlopes, Kernel, Need, Prediction, Response, Scores, Sums
 from hlogit.likelihood.nested_plan import make_plan
 from hlogit.likelihood.nested_response import NestedResponse, shares_within_nests
+from hlogit.likelihood.nested_slopes import demand_slopes
 from hlogit.likelihood.people import Part, person_sums, split_blocks
 from hlogit.model.model import Model
 
@@ -95,6 +97,11 @@ class NestedLogit(Kernel[Part]):
     def respond(self, batch: Data, values: Floats) -> Response:
         _, shares, probabilities, _ = self.by_node(batch, values)
         return NestedResponse(self.model.tree, values, shares, probabilities, len(self.targets))
+
+    def demand_slopes(self, batch: Data, values: Floats, weights: Floats) -> DemandSlopes:
+        tree, available = self.model.tree, batch.availability() if batch.layout.available else None
+        layer = UtilityLayer(self.model.utilities, batch.by_column().T, tree.root, available)
+        return demand_slopes(tree, layer, values, self.by_node(batch, values), weights)
 
     def respond_at_shares(self, means: Data, values: Floats, shares: Floats) -> Response:
         within, overall = shares_within_nests(self.model.tree, shares)

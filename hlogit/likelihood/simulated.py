@@ -8,6 +8,7 @@ import numpy as np
 
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
+from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood.draws import coefficient_draws, equal_log_weights, pad
 from hlogit.likelihood.kernel import Kernel, Need, Scores, Sums
 from hlogit.likelihood.people import Cost, Part, person_starts, split_people
@@ -87,6 +88,13 @@ class Simulated(Kernel[Part]):
     def is_panel(self, data: Data) -> bool:
         """Whether a unit is a person."""
         return bool(self.mixing.random) and data.layout.panel
+
+    def logsums_in_money(self, batch: Data, values: Floats, rates: UtilityLayer) -> Floats:
+        if set(rates.utilities.coefficients).isdisjoint(self.mixing.means):
+            return super().logsums_in_money(batch, values, rates)
+        from hlogit.likelihood.mixture import Mixture
+
+        return Mixture(self.model).logsums_in_money(batch, values, rates)
 
     def split(self, data: Data) -> list[Part]:
         return split_people(data, self.cost(data), self.is_panel(data))

@@ -148,6 +148,18 @@ class Network:
             )
         }
 
+    def with_alternative_like(self, lender: int, name: str) -> "Network":
+        """With a last alternative that has the lender's nests and allocations."""
+        new = len(self.alternatives)
+
+        def moved(nodes: tuple[int, ...]) -> tuple[int, ...]:
+            return (*(node + (node >= new) for node in nodes), *([new] if lender in nodes else []))
+
+        splits = [replace(split, nests=moved(split.nests)) for split in self.splits]
+        splits += [replace(own, alternative=new) for own in splits if own.alternative == lender]
+        nests = tuple(replace(nest, members=moved(nest.members)) for nest in self.nests)
+        return Network((*self.alternatives, name), nests, tuple(splits))
+
     def renumbered(self, numbers: Ints) -> "Network":
         """With parameter i as `numbers[i]`."""
         nests = tuple(

@@ -46,29 +46,35 @@ class StoredFit:
     description: str
 
 
-def _encoded(value: Any) -> Any:
+def encoded(value: Any) -> Any:
     """JSON has no infinity and no NaN, so these are written as strings."""
     if isinstance(value, np.ndarray | np.generic):
-        return _encoded(value.tolist())
+        return encoded(value.tolist())
     if isinstance(value, Mapping):
-        return {key: _encoded(item) for key, item in value.items()}
+        return {key: encoded(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_encoded(item) for item in value]
+        return [encoded(item) for item in value]
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _content(fit: StoredFit) -> dict[str, Any]:
-    estimate, design = fit.estimate, fit.design
-    model, covariance = estimate.model, estimate.covariance
+def model_content(table: Any, model: Model, values: Floats) -> dict[str, Any]:
+    """What `read_model` reads. `table` is the design's stored form, if there is a design."""
     return {
         "format": FIT_FORMAT,
-        "description": fit.description,
-        "table": design and stored_form(design),
+        "table": table,
         "tree": asdict(model.tree),
         "parameters": [asdict(p) | {"kind": p.kind.value} for p in model.parameters],
         "classes": model.classes and model.classes.count,
         "ratios": [asdict(ratio) for ratio in model.ratios],
-        "values": estimate.values,
+        "values": values,
+    }
+
+
+def _content(fit: StoredFit) -> dict[str, Any]:
+    estimate, design, covariance = fit.estimate, fit.design, fit.estimate.covariance
+    return {
+        **model_content(design and stored_form(design), estimate.model, estimate.values),
+        "description": fit.description,
         "covariance": {
             key: getattr(covariance, key)
             for key in ("basis", "correction", "definite", "unknown", "free", "uncorrected")
@@ -93,7 +99,7 @@ def write_fit(path: Path, fit: StoredFit, record: Mapping[str, Any]) -> None:
         "format": FORMAT,
         "hlogit": VERSION,
         "commands": [record],
-        "fit": _encoded(_content(fit)),
+        "fit": encoded(_content(fit)),
     }
     write_text(path, json.dumps(content, ensure_ascii=False, allow_nan=False) + "\n")
 
@@ -223,22 +229,31 @@ def _provenance(content: Any, model: Model) -> Provenance:
     return Provenance.from_json(stored) if stored else with_model(Provenance(), model)
 
 
-def read_fit(path: Path) -> StoredFit:
-    kind, remedy = "a saved fit", "Write one in Python with fit.save(path)."
-    content = read_json(path, kind, remedy)
-    stored = content.get("fit")
-    if not isinstance(stored, dict):
-        raise InputError(f"This file holds results, but is not {kind}.", remedy, Location(path))
+def check_format(stored: Mapping[str, Any], path: Path) -> None:
     if stored.get("format") not in (1, FIT_FORMAT):
         raise InputError(
             f"The fit is in none of the formats 1 to {FIT_FORMAT}, which this hlogit reads.",
             "Install a newer hlogit.",
             Location(path),
         )
+
+
+def read_model(stored: Any) -> tuple[Design | None, Model]:
+    restore = restored_from_format_1 if stored["format"] == 1 else restored
+    design = restore(stored["table"]) if stored["table"] else None
+    return design, _model(stored, design)
+
+
+def read_fit(path: Path) -> StoredFit:
+    kind, remedy = "a saved fit", "Write one in Python with fit.save(path)."
+    content = read_json(path, kind, remedy)
+    stored = content.get("fit")
+    if not isinstance(stored, dict):
+        raise InputError(f"This file holds results, but is not {kind}.", remedy, Location(path))
+    check_format(stored, path)
     try:
-        restore = restored if stored["format"] == FIT_FORMAT else restored_from_format_1
-        design = restore(stored["table"]) if stored["table"] else None
-        estimate = _estimate(stored, _model(stored, design))
+        design, model = read_model(stored)
+        estimate = _estimate(stored, model)
         estimate = replace(estimate, provenance=_provenance(content, estimate.model))
         return StoredFit(estimate, design, str(stored["description"]))
     except DAMAGE:

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from hlogit.analysis.forecasts.scenario import Questions
 from hlogit.estimation.settings import COVARIANCES
 from hlogit.families.options import FAMILIES, FamilyOptions
 from hlogit.limits import COMMANDS, PARAMETERS, SAMPLED_ALTERNATIVES, STARTS
@@ -14,11 +15,15 @@ from hlogit.modelfile.data_keys import DATA_KEYS, DataKeys, read_data_keys
 from hlogit.modelfile.key_lines import KeyLines
 from hlogit.modelfile.keys import Keys
 from hlogit.modelfile.linked.keys import LINK_KEYS, Links, read_links
+from hlogit.modelfile.scenarios.keys import QUESTION_TABLES, read_question_keys
 
 NAMED_TABLES = (  # whose keys are the user's own names
     "variables", "utilities", "nests", "parameters", "ratios", "derived", "labels", "random",
 )  # fmt: skip
-TOP_KEYS = ("format", "title", "commands", "data", "model", "classes", *LINK_KEYS, *NAMED_TABLES)
+TOP_KEYS = (
+    "format", "title", "commands", "data", "model", "classes", *LINK_KEYS, *NAMED_TABLES,
+    *QUESTION_TABLES,
+)  # fmt: skip
 MODEL_KEYS = (
     "attributes", "characteristics", "constants", "reference", "utility", "coefficients",
     "covariance", "starts", "family", "correlated", "draws", "draw_kind", "seed", "errors",
@@ -89,7 +94,12 @@ class Specification:
     sample: int | None  # how many alternatives each case draws
     sample_weight: str | None
     commands: tuple[str, ...]
+    questions: Questions
     places: KeyLines = field(repr=False)
+
+    def without_places(self) -> "Specification":
+        """For binding formulas that stand elsewhere than its own."""
+        return replace(self, places=KeyLines())
 
     @property
     def membership(self) -> tuple[Entry, ...]:
@@ -264,5 +274,6 @@ def specify(values: Mapping[str, Any], places: KeyLines) -> Specification:
         sample=_sample(model),
         sample_weight=model.name("sample_weight"),
         commands=commands,
+        questions=read_question_keys(top),
         places=places,
     )

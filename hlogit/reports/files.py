@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hlogit.analysis.overview import Overview
 from hlogit.errors import InputError, Location, Message, import_extra, listed
-from hlogit.estimation.covariance import Covariance, CovarianceReport
+from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.estimate import Estimate
 from hlogit.formats.output import replacing, write_text
 from hlogit.formats.results_file import Fitted
@@ -83,9 +83,8 @@ def _write_coefficients(path: Path, title: str, records: Sequence[object]) -> No
     for record in records:
         if isinstance(record, Estimate):
             last = record, record.covariance
-        elif isinstance(record, CovarianceReport) and last:
-            same_model = record.covariance.model is last[0].model
-            last = (last[0], record.covariance) if same_model else last
+        elif isinstance(newer := getattr(record, "covariance", None), Covariance) and last:
+            last = (last[0], newer) if newer.model is last[0].model else last
     if last is None:
         raise InputError(
             "An F12 file holds estimates, and nothing was estimated.",

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any
@@ -17,7 +17,7 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Result:
-    command: str  # the five-letter name
+    command: str  # its name in full
     record: object
 
 
@@ -44,7 +44,11 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def render_json(results: Iterable[Result], warnings: Iterable[Message] = ()) -> str:
+def render_json(
+    results: Iterable[Result],
+    warnings: Iterable[Message] = (),
+    more: Mapping[str, Any] | None = None,
+) -> str:
     """A line for each key of each record: readable, and far quicker than full indentation."""
     records = []
     for result in results:
@@ -57,4 +61,8 @@ def render_json(results: Iterable[Result], warnings: Iterable[Message] = ()) -> 
     commands = "[\n" + ",\n".join(records) + "\n ]" if records else "[]"
     said = json.dumps([str(warning) for warning in warnings], ensure_ascii=False)
     head = f'"format": {FORMAT},\n "hlogit": "{VERSION}",\n "warnings": {said}'
-    return f'{{\n {head},\n "commands": {commands}\n}}\n'
+    tail = "".join(
+        f",\n {json.dumps(key)}: {json.dumps(value, ensure_ascii=False, allow_nan=False)}"
+        for key, value in (more or {}).items()
+    )
+    return f'{{\n {head},\n "commands": {commands}{tail}\n}}\n'

@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from hlogit.tables.cells import MISSING, TRUTH, as_number
 from hlogit.tables.table import Request, Rows, Table, no_rows
 
 Cell = str | int | float | None
+Column = TypeVar("Column")
 SUFFIXES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
 _CODE = re.compile(r"0\d+")  # such as a postcode, whose zeros a number would lose
 
@@ -92,9 +94,9 @@ def check_table_name(path: Path) -> None:
         )
 
 
-def by_name(names: Sequence[str], columns: Sequence[list[Cell]]) -> Mapping[str, list[Cell]]:
+def by_name(names: Sequence[str], columns: Sequence[Column]) -> Mapping[str, Column]:
     """Repeated names are numbered as pandas and R do it."""
-    found: dict[str, list[Cell]] = {}
+    found: dict[str, Column] = {}
     for name, column in zip(names, columns, strict=True):
         unique, number = name, 0
         while unique in found:

@@ -4,6 +4,8 @@ A model with a feature has a twin that says the same without it, so no kernel ca
 the feature. Each family's plain model is held against NumPy in its own tests.
 """
 
+import copy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,12 +76,18 @@ ARGUMENTS = {
     "SIMUL": "(1,3,1,1.1)",
     "DERIV": "(3)",
     "DRAWS": "(2,1)",
+    "FORECAST": "(w = w + x)",
+    "CALIBRATE": "(.3,.3,.4)",
+    "VALIDATE": "(2)",
+    "JACKKNIFE": "(3)",
+    "BOOTSTRAP": "(3)",
 }
 COMPARED = {  # what must come out the same for the twin
     "PREDI": ["shares_mean_probability", "mean_logsum"],
     "SIMUL": ["at_means", "difference"],
     "ICORR": ["correlation"],
     "MEANS": ["means"],
+    "JACKKNIFE": ["failed"],
 }
 
 
@@ -92,6 +100,7 @@ def applies(command, family):
         "TREES": is_logit and not is_mixed,
         "DRAWS": is_mixed,
         "MEANS": is_mixed,
+        "CALIBRATE": "ordered" in family,  # the others have no constants
     }.get(command, True)
 
 
@@ -108,6 +117,7 @@ def estimated(family, keys):
 
 
 def run(session, name):
+    session = session if name == "ESTIM" else copy.copy(session)  # some commands change it
     record = parse_call(CommandLine(name + ARGUMENTS.get(name, "")), session.study).run(session)
     assert lay_out(record)
     return plain(to_json(record))
@@ -147,6 +157,9 @@ def test_a_feature_gives_what_its_twin_gives_in_every_command(family, feature):
                 *([own[v] for v in ("x", "w", "age")] for own in totals), strict=True
             ):
                 assert_same(one, other, family, feature)
+        elif name == "FORECAST":
+            own, other = (found["scenarios"][1] for found in (record, run(twin, name)))
+            assert_same(own["change"], other["change"], family, feature)
         elif name in COMPARED:
             expected = run(twin, name)
             for key in COMPARED[name]:

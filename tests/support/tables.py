@@ -63,3 +63,14 @@ def plain_logit(columns, chosen, count, offset=0.0, weights=1.0):
         step = np.linalg.solve(information, np.einsum("nj,njk->k", weights * y, centred))
         values += step / max(1, np.abs(centred @ step).max() / 3)
     return values, (weights[:, 0] * np.log(shares[y == 1])).sum()
+
+
+def plain_errors(function, fit):
+    """The delta method, by central differences in each parameter."""
+    values, slopes = fit.values, []
+    for name, value in values.items():
+        step = 1e-4 * (fit.parameters[name].std_error or 1)
+        ends = [function(values | {name: value + sign * step}) for sign in (1, -1)]
+        slopes.append((ends[0] - ends[1]) / (2 * step))
+    slopes = np.array(slopes).reshape(len(values), -1)
+    return np.sqrt(np.einsum("ki,kl,li->i", slopes, fit.covariance.values, slopes))

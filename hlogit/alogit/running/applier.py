@@ -14,6 +14,7 @@ from hlogit.analysis.fit_tables import (
     TableTotals,
     spread_chosen_nests,
 )
+from hlogit.analysis.forecasts.demand import Demand
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.totals import observed_shares
@@ -32,8 +33,9 @@ class Applier:
         model, requests = self.control.model, self.compiled.requests
         assert model is not None and requests.rows is not None
         self.model, self.kernel, self.plan = model, model.family.kernel(model), requests.rows
-        self.demand, self.observed = np.zeros((2, len(model.alternatives)))
-        self.loglik = self.logsum = self.weight = 0.0
+        self.observed = np.zeros(len(model.alternatives))
+        self.demand = Demand.of(np.zeros((1, 0)), np.zeros((0, len(self.observed))), np.zeros(0))
+        self.loglik = 0.0
         self.without_row = 0
         self.tables = TableTotals(self.plan, requests.dimensions, requests.variables)
         self.scenarios = {
@@ -49,9 +51,9 @@ class Applier:
         return Application(
             self.model.alternatives,
             journal.accepted,
-            self.demand,
+            self.demand.by_alternative,
             self.observed if self.observed.any() else None,
-            self.logsum / self.weight,
+            self.demand.mean_logsum,
             self.loglik if self.observed.any() else None,
             earlier.loglik if earlier and comparable else None,
             tuple(self.tables.tables(labels)),
@@ -72,10 +74,8 @@ class Applier:
             probabilities, logsums = probabilities[kept], logsums[kept]
         observed, choices = observed_shares(data), data.choices()
         spread_chosen_nests(self.model.tree, choices, observed, probabilities)
-        self.demand += weights @ probabilities
+        self.demand += Demand.of(weights[None], probabilities, logsums)
         self.observed += weights @ observed
-        self.weight += float(weights.sum())
-        self.logsum += float(weights @ logsums)
         if self.compiled.has_choice:
             for chunk in self.kernel.split(data):
                 self.loglik += self.kernel.sums(chunk, values, Need.VALUE).loglik
@@ -110,7 +110,7 @@ class Applier:
         self.without_row += int((~good).sum())
         if not good.any():
             return
-        final, count = final[good], len(self.demand)
+        final, count = final[good], len(self.observed)
         shares = (observed[good], probabilities[good])
         outcomes = Outcomes(
             data.weights()[good], *shares, rows[good], row.part(final, "dimensions")

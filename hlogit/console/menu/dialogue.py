@@ -67,12 +67,12 @@ class Dialogue:
     def confirm(self, question: str, default: bool) -> bool:
         return self.ask(question, "yes" if default else "no", _yes_or_no)
 
-    def ask_argument(self, argument: Argument, default: float) -> float:
+    def ask_argument(self, argument: Argument, default: float) -> float | str:
         if set(argument.choices.values()) == {"no", "yes"}:
             return int(self.confirm(f"{argument.question}?", bool(default)))
         for number, meaning in argument.choices.items():
             self.screen.write([[(f"{number:>4}", "cyan"), (f"  {meaning}", "")]])
-        return self.ask(argument.question, f"{default:.12g}", argument.read)
+        return self.ask(argument.question, f"{default:.12g}", argument.number_or_name)
 
     def may_write(self, path: Path) -> bool:
         """Ask before an existing file is overwritten for the first time."""

@@ -76,7 +76,7 @@ def menu_lines() -> list[Line]:
     options = [(c.option, c.name.lower(), c.summary) for c in COMMANDS]
     options.append((SPOOL_OPTION, "spool", WORDS["spool"].summary))
     lines: list[Line] = [
-        [(f"{number:>4}", "bold"), (f"  {name:<7}", "cyan"), (summary, "")]
+        [(f"{number:>4}", "bold"), (f"  {name:<10}", "cyan"), (summary, "")]
         for number, name, summary in sorted(options)
     ]
     others = (word for word in WORDS if word != "spool")
@@ -97,7 +97,8 @@ def _command_help(command: Command, study: Study | None) -> Document:
         if study and argument is not command.further:
             text += f". Default {argument.default_for(study):g}."
         facts.append((argument.name, text))
-    return [Heading(command.syntax), Paragraph(f"{command.summary}."), Facts(facts)]
+    text = f"{command.summary}. {command.detail}".strip()
+    return [Heading(command.syntax), Paragraph(text), Facts(facts)]
 
 
 def help_for(topic: str, study: Study | None) -> Document:

@@ -1,5 +1,6 @@
 """Which rows make up each case, and reading them in batches of whole cases."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -22,6 +23,19 @@ class Batch:
     starts: Ints | None = None  # in a long table each case's first row, and lastly their number
     alternatives: Labels | None = None  # of each row
     occupants: Labels | None = None  # where those are places: the alternatives in them
+
+
+class RowEdit(ABC):
+    """Changes each batch before a reader sees it."""
+
+    drops_rows = False
+
+    @abstractmethod
+    def widened(self, request: Request) -> Request:
+        """With the columns that the changes need."""
+
+    @abstractmethod
+    def __call__(self, batch: Batch) -> Batch: ...
 
 
 def _first_rows(groups: Ints) -> Ints:
@@ -63,6 +77,7 @@ class CaseIndex:
         self.numbers: Ints | None = None  # each case's place among all of the table
         self.alternatives: Labels | None = None  # of each of our rows
         self.occupants: Labels | None = None  # where those are places: the alternatives in them
+        self.edit: RowEdit | None = None
         self._order: Ints | None = None  # of the kept rows
         if identifiers:
             self._check_ids(identifiers)
@@ -150,6 +165,11 @@ class CaseIndex:
 
     def batches(self, request: Request, numbers_each: int) -> Iterator[Batch]:
         """Each but the last fills whole blocks, and leaves room for `numbers_each` for a case."""
+        if self.edit:
+            return map(self.edit, self._batches(self.edit.widened(request), numbers_each))
+        return self._batches(request, numbers_each)
+
+    def _batches(self, request: Request, numbers_each: int) -> Iterator[Batch]:
         most, first, count = rows_at_once(numbers_each), 0, 0
         queue: list[Rows] = []
         for rows in self._arranged(request):

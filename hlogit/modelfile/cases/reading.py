@@ -48,6 +48,7 @@ class CaseReader:
     ) -> None:
         self.design, self.model, self.observer = design, model, observer
         self.specification, self.rows, self.index = design.specification, roles.rows, roles.index
+        self.roles = roles
         self.readers = {own: self._readers(own) for own in design.inputs}
         self.sets = roles.choice_sets(design.coding.means)
         self.weight = roles.weight_formula(design.coding.means)
@@ -161,7 +162,7 @@ class CaseReader:
         if self.cluster is not None and self.cluster != self.panel:
             optional["cluster"] = self.clusters.add(cases.identifier(self.cluster))
         choices = cases.checked_choices(self.choice)
-        if self.sets_differ:
+        if self.sets_differ or (self.index.edit and self.index.edit.drops_rows):
             optional["available"] = cases.available.T
         weights = weights_of(cases, self.weight) if self.weight else np.ones(cases.count)
         self.total_weight += weights.sum()
@@ -177,7 +178,8 @@ class CaseReader:
     def column_readers(self) -> list[ColumnReader]:
         return [reader for own in self.readers.values() for reader in each_reader(own)]
 
-    def _batches(self, faults: Faults) -> Iterator[Data]:
+    def batches(self, faults: Faults) -> Iterator[Data]:
+        """Each is numbered from 0. After a fault they end, and the other faults are counted."""
         readers = [
             *self.column_readers(),
             *(ColumnReader(link.records_column) for link in self.links),
@@ -193,7 +195,7 @@ class CaseReader:
     def read(self, faults: Faults) -> Observations:
         """If `faults` holds anything afterwards, the result is of no use."""
         index = self.index
-        data = gather(self._batches(faults), index.count, index.table.path, self.observer)
+        data = gather(self.batches(faults), index.count, index.table.path, self.observer)
         if not faults:
             self._check_weights()
         return Observations(

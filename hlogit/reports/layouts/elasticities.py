@@ -10,15 +10,15 @@ from hlogit.analysis.elasticities import Elasticities, Sensitivities, Sensitivit
 from hlogit.arrays import Floats
 from hlogit.errors import listed
 from hlogit.reports.document import Document, Heading, Paragraph, lay_out, matrix_table
-from hlogit.reports.excerpt import MOST_ROWS
+from hlogit.reports.excerpt import MOST_ROWS, excerpt
 from hlogit.reports.json_results import to_json
-from hlogit.reports.layouts.application import by_alternative
 
 AVERAGES = {  # the JSON's key, and the heading
     "observed": ("at_means", "at the sample means"),
     "plain": ("averaged", "averaged over the observations"),
     "probability": ("weighted", "averaged with the probabilities as weights"),
 }
+MOST_WITH_ERRORS = 2  # columns; with more, the errors get a table of their own
 MEANING = (
     "An elasticity is the percentage change in the row's probability when the variable rises by "
     "one percent in the column's utility. A marginal effect is the change in that probability for "
@@ -37,7 +37,12 @@ MEANING_IF_MANY = (
 
 
 def _matrix(
-    title: str, names: Sequence[str], columns: Sequence[str], matrix: Floats, form: str
+    title: str,
+    names: Sequence[str],
+    columns: Sequence[str],
+    matrix: Floats,
+    form: str,
+    errors: Floats | None,
 ) -> Document:
     if len(names) > MOST_ROWS:
         is_square = len(columns) >= len(names)
@@ -49,34 +54,50 @@ def _matrix(
         text = (
             summary.format(known.mean(), known.min(), known.max(), form=form) if len(known) else ""
         )
-        table = by_alternative(title, names, {heading.capitalize(): numbers}, form)
+        shown = {heading.capitalize(): numbers}
+        if errors is not None:
+            shown["Std. error"] = errors.diagonal() if is_square else errors[:, -1]
+        table = matrix_table(
+            title, names, list(shown), np.column_stack(list(shown.values())), form,
+            shown=excerpt(len(names), numbers),
+        )  # fmt: skip
         return [table, Paragraph(text, "faint")]
     changed = np.flatnonzero(np.nan_to_num(matrix).any(axis=0))
     if not len(changed):
         return [Paragraph(f"{title}: all zero.", "faint")]
-    rows = [f"P({name})" for name in names]
-    return [
-        matrix_table(title, rows, [columns[j] for j in changed.tolist()], matrix[:, changed], form)
-    ]
+    rows, header = [f"P({name})" for name in names], [columns[j] for j in changed.tolist()]
+    if errors is None:
+        return [matrix_table(title, rows, header, matrix[:, changed], form)]
+    if len(changed) > MOST_WITH_ERRORS:
+        return [
+            matrix_table(title, rows, header, matrix[:, changed], form),
+            matrix_table(f"{title}: standard errors", rows, header, errors[:, changed], form),
+        ]
+    pairs = np.dstack([matrix[:, changed], errors[:, changed]]).reshape(len(rows), -1)
+    header = [text for column in header for text in (column, "Std. error")]
+    return [matrix_table(title, rows, header, pairs, form)]
 
 
 def _sensitivity(title: str, result: Elasticities, found: Sensitivity) -> Document:
     """A characteristic changes in all utilities at once, so its rows are also added up."""
     document: Document = []
     names, targets = result.model.all_alternatives, result.targets
-    for own_title, matrix, form in (
-        (title, found.elasticities, ".4f"),
-        (f"{title}: marginal effects", found.effects, "#.4g"),
+    known = found.errors
+    for own_title, matrix, errors, form in (
+        (title, found.elasticities, known.elasticities if known else None, ".4f"),
+        (f"{title}: marginal effects", found.effects, known.effects if known else None, "#.4g"),
     ):
+        used = slice(-1)  # of the errors' columns
         columns = ("Change",) if result.model.family.has_one_index else targets
         if found.lever.is_characteristic and np.nan_to_num(matrix).any(axis=0).sum() > 1:
             columns, matrix = (
                 (*targets, "Total"),
                 np.hstack([matrix, found.lever.as_a_whole(matrix)]),
             )
-            if len(names) > MOST_ROWS or found.lever.decides_class:
-                columns, matrix = columns[-1:], matrix[:, -1:]
-        document += _matrix(own_title, names, columns, matrix, form)
+            used = slice(-1 if len(names) > MOST_ROWS or found.lever.decides_class else None, None)
+            columns, matrix = columns[used], matrix[:, used]
+        errors = None if errors is None else errors[:, used]
+        document += _matrix(own_title, names, columns, matrix, form, errors)
     return document
 
 
@@ -98,6 +119,11 @@ def _part(result: Elasticities, found: Sensitivities) -> Document:
             f" The data of {listed(signed)} take both signs, so that a rise by one percent moves "
             "them both ways: read their marginal effects."
         )
+    if found.sampled_cases:
+        text += (
+            f" The standard errors come from {found.sampled_cases:,} of the cases; where variables "
+            "are named, they come from all."
+        )
     document: Document = [Heading(f"Elasticities {AVERAGES[found.average][1]}")]
     document.append(Paragraph(text, "faint"))
     for own in found.variables:
@@ -105,7 +131,9 @@ def _part(result: Elasticities, found: Sensitivities) -> Document:
     for change in found.changes:
         title = f"{change.name} from {change.start} to {change.end}: change in the probabilities"
         columns = _columns_of(result, change)
-        document += _matrix(title, result.model.all_alternatives, columns, change.matrix, "#.4g")
+        document += _matrix(
+            title, result.model.all_alternatives, columns, change.matrix, "#.4g", change.std_errors
+        )
     for own in coefficients:
         document += _sensitivity(own.lever.name, result, own)
     return document
@@ -118,7 +146,13 @@ def _elasticities(result: Elasticities) -> Document:
 
 def _sensitivities_json(parts: Sequence[Sensitivity]) -> list[dict[str, Any]]:
     return [
-        {"name": p.lever.name, "matrix": p.elasticities, "marginal_effects": p.effects}
+        {
+            "name": p.lever.name,
+            "matrix": p.elasticities,
+            "marginal_effects": p.effects,
+            "std_errors": p.errors.elasticities[:, :-1] if p.errors else None,
+            "marginal_effects_std_errors": p.errors.effects[:, :-1] if p.errors else None,
+        }
         for p in parts
     ]
 
@@ -134,7 +168,13 @@ def _elasticities_json(result: Elasticities) -> dict[str, Any]:
         content[key] = _sensitivities_json(found.coefficients)
         content[f"{key}_totals"] = _sensitivities_json(found.variables)
         content[f"{key}_changes"] = [
-            {"name": change.name, "from": change.start, "to": change.end, "matrix": change.matrix}
+            {
+                "name": change.name,
+                "from": change.start,
+                "to": change.end,
+                "matrix": change.matrix,
+                "std_errors": change.std_errors,
+            }
             for change in found.changes
         ]
     return content

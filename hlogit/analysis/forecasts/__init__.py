@@ -1,0 +1,1 @@
+"""Demand under scenarios, with standard errors; consumer surplus; calibration to known shares."""

@@ -1,0 +1,1 @@
+"""Estimating again with other weights: validation, the jackknife and the bootstrap."""
