@@ -85,6 +85,36 @@ INLINE vmask v_positive(vec a) { return v_less(splat(0), a); }
 #define ROUNDER 0x1.8p52 /* adding it leaves the nearest whole number in the low bits */
 
 /* exp to about 1 ulp. Results below 3.3e-308 become 0, because subnormals are slow. */
+#if WIDTH == 8
+/* With 2^(i/16) from a table in two registers, the series is half as long. */
+INLINE vec v_exp(vec x) {
+    static const ALIGNED double high[16] = {
+        0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0,
+        0x1.2387a6e756238p+0, 0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0,
+        0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0, 0x1.6a09e667f3bcdp+0,
+        0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
+        0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0,
+        0x1.ea4afa2a490dap+0};
+    static const ALIGNED double low[16] = { /* what those lack */
+        0, 0x1.8a62e4adc610bp-54, -0x1.19041b9d78a76p-55,
+        0x1.9b07eb6c70573p-54, 0x1.6f46ad23182e4p-55, 0x1.ada0911f09ebcp-55,
+        0x1.d4397afec42e2p-56, 0x1.6324c054647adp-54, -0x1.bdd3413b26456p-54,
+        -0x1.41577ee04992fp-55, 0x1.6e9f156864b27p-54, 0x1.c7c46b071f2bep-56,
+        0x1.7a1cd345dcc81p-54, 0x1.11065895048ddp-55, 0x1.2ed02d75b3707p-55,
+        -0x1.e9c23179c2893p-54};
+    vec bounded = _mm512_min_pd(splat(710.0), x);
+    vec shifted = bounded * 0x1.71547652b82fep0 + ROUNDER / 16;
+    vec k = shifted - ROUNDER / 16; /* in sixteenths */
+    vec r = bounded - k * LN2_HIGH - k * LN2_LOW, r2 = r * r;
+    __m512i place = (__m512i)to_bits(shifted);
+    vec power = _mm512_permutex2var_pd(_mm512_load_pd(high), place, _mm512_load_pd(high + 8));
+    vec rest = _mm512_permutex2var_pd(_mm512_load_pd(low), place, _mm512_load_pd(low + 8));
+    vec tail = ((r * (1 / 5040.0) + 1 / 720.0) * r2 + (r * (1 / 120.0) + 1 / 24.0)) * r2 +
+               (r * (1 / 6.0) + 0.5);
+    vec result = power + (power * (r2 * tail + r) + rest);
+    return _mm512_maskz_scalef_pd(_mm512_cmp_pd_mask(x, splat(-708.0), _CMP_NLT_UQ), result, k);
+}
+#else
 INLINE vec v_exp(vec x) {
     vec bounded = v_min(v_max(x, splat(-708.0)), splat(710.0));
     vec shifted = bounded * 0x1.71547652b82fep0 + ROUNDER;
@@ -101,6 +131,7 @@ INLINE vec v_exp(vec x) {
     vec half_power = from_bits((to_bits(shifted) + 1022) << 52); /* 2^1024 itself has no double */
     return v_select(v_less(x, splat(-708.0)), splat(0), (series + series) * half_power);
 }
+#endif
 
 /* log to about 1 ulp, by the series of 2 atanh(f / (2 + f)) with 1 + f in [sqrt 1/2, sqrt 2). */
 INLINE vec v_log(vec x) {

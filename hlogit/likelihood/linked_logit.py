@@ -13,13 +13,11 @@ from hlogit.formulas import algebra
 from hlogit.formulas.evaluation import evaluate_all
 from hlogit.formulas.expression import Expression, column
 from hlogit.likelihood.kernel import Need, Scores, Sums
-from hlogit.likelihood.linked_plan import plan_sweep
+from hlogit.likelihood.linked_plan import CURVATURES, SLOPES, VALUE, plan_sweep
 from hlogit.likelihood.people import Part
 from hlogit.likelihood.sampling import Sample, draw_sample
 from hlogit.model.model import Model
 from hlogit.model.sampling import Sampling
-
-VALUE, SLOPES, CURVATURES = range(3)  # the stages of the program
 
 
 def _stacked(parts: list[Expression], cells: Cells, shape: tuple[int, int]) -> Floats:
@@ -30,15 +28,23 @@ def _stacked(parts: list[Expression], cells: Cells, shape: tuple[int, int]) -> F
     return stacked.reshape(len(parts), max(shape))
 
 
+def _by_case(parts: list[Expression], cells: Cells) -> Floats:
+    """(cases, parts)"""
+    return np.ascontiguousarray(_stacked(parts, cells, (len(cells), 1)).T)
+
+
+def _times_leads(factors: Floats, leads: Floats) -> Floats:
+    """A case that does not count has no leads, and its factors may be undefined."""
+    return np.where(leads == 0, 0.0, factors * leads)
+
+
 class LinkedLogit:
     """Vector lanes run across the alternatives of one case."""
 
     def __init__(self, model: Model, linkage: Linkage, summands: list[Summand]) -> None:
         self.model, self.linkage = model, linkage
         self._plan = plan = plan_sweep(model, linkage, summands)
-        self._sweep = _ext.kernel("linked").Sweep(
-            plan.program, len(plan.by_case), len(plan.by_alternative), len(plan.tables)
-        )
+        self._sweep = _ext.kernel("linked").Sweep(plan)
         self._weights = algebra.ONE
         if model.sampling and model.sampling.weights is not None:
             parts = linkage.forms.of_columns(model.sampling.weights)
@@ -87,40 +93,37 @@ class LinkedLogit:
         choices, (tables, rows) = chunk.rows("choice").astype(np.int64), self._tables(cells)
         if choices.max() >= count:
             raise ValueError("a choice is no alternative")
-        logliks, scores = np.zeros(chunk.count), np.zeros((chunk.count, free))
-        hessian, curvatures = np.zeros((free, free)), np.zeros(len(plan.pairs))
-        residuals = np.zeros(count)
+        logliks, leads = np.zeros(chunk.count), np.zeros((chunk.count, plan.bases(stage)))
+        information, magnitude = np.zeros((free, free)), np.zeros(free)
+        factors = _by_case(plan.slopes.factors if stage else [], cells)
         self._sweep.run(
-            stage, count, weights, choices,
-            np.ascontiguousarray(_stacked(plan.by_case, cells, (chunk.count, 1)).T),
+            stage, count, weights, choices, _by_case(plan.by_case, cells),
             _stacked(plan.by_alternative, cells, (1, count)), tables, rows,
-            sample and sample.alternatives, sample and sample.corrections,
-            logliks, scores, means := np.zeros((chunk.count, free)), hessian, curvatures, residuals,
+            sample and sample.alternatives, sample and sample.corrections, factors,
+            logliks, leads, information, magnitude,
         )  # fmt: skip
         if sample:
             logliks += np.log(sample.times_chosen)
-        if stage < CURVATURES:
-            return logliks, scores, hessian, np.zeros(0)
-        magnitude = hessian.diagonal() + np.einsum("n,nk,nk->k", weights, means, means)
-        upper = np.zeros((free, free))
-        upper[tuple(plan.pairs.T)] = curvatures
-        fixed, counts = plan.fixed_curvatures, residuals != 0  # the rest may be undefined
-        for pair, own in zip(fixed, _stacked(list(fixed.values()), cells, (1, count)), strict=True):
-            upper[pair] = (own[counts] * residuals[counts]).sum()
-        return logliks, scores, upper + upper.T - np.diag(upper.diagonal()) - hessian, magnitude
+        scores = _times_leads(factors, leads[:, plan.slopes.bases] if stage else leads)
+        lower = -information
+        if stage == CURVATURES:
+            own = _by_case(plan.curvatures.factors, cells)
+            curvatures = _times_leads(own, leads[:, plan.curvatures.bases]) * weights[:, None]
+            lower[plan.pairs.max(axis=1), plan.pairs.min(axis=1)] += curvatures.sum(axis=0)
+        return logliks, scores, lower + np.tril(lower, -1).T, magnitude
 
     def sums(self, chunk: Part, values: Floats, need: Need, sample: Sample | None) -> Sums:
         stage = CURVATURES if Need.HESSIAN in need else SLOPES if need else VALUE
         with np.errstate(all="ignore"):  # a wild trial point may overflow; the caller checks
             logliks, scores, hessian, magnitude = self._run(chunk, values, sample, stage)
             weights = chunk.rows("weight")
-            sums = Sums.zeros(scores.shape[1], need, float((weights * logliks).sum()))
+            sums = Sums.zeros(len(hessian), need, float((weights * logliks).sum()))
             weighted = scores * weights[:, None]
             if need:
                 sums = replace(sums, gradient=weighted.sum(axis=0))
             if Need.OUTER in need:
                 sums = replace(sums, outer=np.einsum("ni,nj->ij", weighted, scores))
-        return replace(sums, hessian=hessian, magnitude=magnitude) if magnitude.size else sums
+        return replace(sums, hessian=hessian, magnitude=magnitude) if stage == CURVATURES else sums
 
     def scores(self, chunk: Part, values: Floats, sample: Sample | None) -> Scores:
         logliks, scores, _, _ = self._run(chunk, values, sample, SLOPES)
