@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hlogit.data.blocks import NO_CHOICE, Data
+from hlogit.data.lookups import stored_part
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.classes import class_name
 from hlogit.model.model import Model
@@ -53,7 +54,7 @@ def with_model(provenance: Provenance, model: Model) -> Provenance:
 def _count(data: Data) -> tuple[int, int, bool]:
     """The cases and the people that count, and whether any of those cases has a weight but 1."""
     cases, people, weighted, previous = 0, 0, False, -1
-    for batch in data.batches():
+    for batch in stored_part(data).batches():
         weights = batch.weights()
         counts = weights > 0
         if not data.layout.shares:

@@ -116,6 +116,13 @@ class LookedUpBlocks(StoredInPart):
         return blocks
 
 
+def stored_part(data: Data) -> Data:
+    """Without what the observations share: quicker to read for weights, choices and people."""
+    if not isinstance(data.source, StoredInPart):
+        return data
+    return replace(data.source.stored, other_weights=data.other_weights)
+
+
 def with_lookups(stored: Data, own: Ints, lookups: Sequence[Lookup]) -> Data:
     """Observations with their own columns and those of the tables, like any other `Data`.
 

@@ -7,7 +7,8 @@ import numpy as np
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.linked.blocks import LinkedBlocks
-from hlogit.data.linked.sums import choice_set_totals, stored_part
+from hlogit.data.linked.sums import choice_set_totals
+from hlogit.data.lookups import stored_part
 from hlogit.model.tree import Tree
 
 

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 from scipy.special import softmax
 
 import hlogit
-from hlogit.data.blocks import joined
 from hlogit.data.means import column_means, data_means
 from hlogit.data.totals import count_totals
 from hlogit.formats.block_file import on_disk
@@ -71,7 +70,7 @@ def test_the_sweep_equals_the_general_kernel(name, spread):
     """The larger spread makes some choices so unlikely that the sums must be shifted."""
     linked = likelihood_of(**MODELS[name])
     data, model = linked.data, linked.model
-    plain = Likelihood(model, joined(data.batches(), data.count))
+    plain = Likelihood(model, data.take(0, data.count))
     free = np.random.default_rng(1).normal(0, 0.3, model.constraints.count)
     free[model.constraints.names.index("size")] = spread
     values = model.constraints.expand(free, model.constraints.start)
@@ -90,7 +89,7 @@ def test_means_and_totals_equal_those_of_the_blocks(name):
     model, data = linked.model, linked.data
     shown = [c for own in model.variables for c in own.columns if c is not None]
     assert_allclose(data_means(model, data)[shown], column_means(model, data.batches())[shown])
-    plain = count_totals(model.tree, joined(data.batches(), data.count))
+    plain = count_totals(model.tree, data.take(0, data.count))
     assert_allclose(linked.totals.available, plain.available)
     assert linked.totals.loglik_zero == pytest.approx(plain.loglik_zero)
 

@@ -9,15 +9,10 @@ from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.data.linked.blocks import Linkage, LinkedBlocks
 from hlogit.data.linked.sources import Cells, TableFormula, Varies, how_it_varies
+from hlogit.data.lookups import stored_part
 from hlogit.formulas import algebra
 from hlogit.formulas.expression import Expression
 from hlogit.formulas.splitting import separate
-
-
-def stored_part(data: Data) -> Data:
-    """What linked observations store, with the weights that they have now."""
-    assert isinstance(data.source, LinkedBlocks)
-    return replace(data.source.stored, other_weights=data.other_weights)
 
 
 def _batches(stored: Data, linkage: Linkage) -> Iterator[tuple[Cells, Floats]]:

@@ -49,11 +49,13 @@ class SpreadReader(LinkedReader):
         self.drawn_by = added_up(weighting, self.sources, self.count) if weighting else ONE
 
         read = np.zeros(design.columns, bool)
-        read[model.utilities.uses[0]] = True
+        read[np.union1d(model.utilities.uses[0], model.membership_columns)] = True
         available = both(self.has_size, self.is_offered)
         self.linkage = Linkage(self.count, tuple(self.sources), forms, read, available)
         self.gaps = GapReporter(self.spread, list(self.readers.values()), model.constraints.start)
         self.gaps.ask_for_flags(replace(self.linkage, available=self.has_size), declared)
+        for column in model.membership_columns:
+            summands += forms.of_columns(np.full(self.count, column))
         self.gaps.ask_for_values(self.linkage, summands)
         if model.sampling:
             self.gaps.ask_for_weights(self.linkage, weighting, model.sampling.text)
