@@ -54,6 +54,7 @@ nav:
       - ordered.md
       - latent-classes.md
       - search.md
+      - destinations.md
       - draws.md
   - Reference:
       - commands.md

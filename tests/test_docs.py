@@ -15,7 +15,15 @@ from support import ROOT, copy_sample, run_hlogit
 
 ON_TABLES = ("init", "model-file", "formulas", "python", "reports", "other-programs")
 ON_TABLES += ("forecasts", "validation")
-ON_FAMILIES = ("mixed-logit", "probit", "ordered", "draws", "monte-carlo", "latent-classes")
+ON_FAMILIES = (
+    "destinations",
+    "mixed-logit",
+    "probit",
+    "ordered",
+    "draws",
+    "monte-carlo",
+    "latent-classes",
+)
 # Where in samples/ each page's examples run.
 FOLDERS = {"README.md": "table", "docs/tutorial.md": "", "docs/first-model.md": ""}
 FOLDERS |= {f"docs/{page}.md": "table" for page in ON_TABLES}

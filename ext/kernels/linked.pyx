@@ -240,7 +240,8 @@ cdef class Sweep:
     def __init__(self, plan):
         cdef Plan *p = &self.plan
         program, outputs = plan.program, np.concatenate(plan.program.outputs)
-        p.inputs, p.vectors, p.tables = len(plan.by_case), len(plan.by_alternative), len(plan.tables)
+        p.inputs, p.vectors = len(plan.by_case), len(plan.by_alternative)
+        p.tables = len(plan.tables)
         p.free, p.base_of = len(plan.slopes.bases), <int64_t *> address(plan.slopes.bases)
         p.shared, p.scratch, p.kept = program.shared, program.scratch, program.kept[CURVATURES]
         identity = np.arange(len(outputs), dtype=np.int64)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.lookups import stored_part
+from hlogit.errors import counted
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.classes import class_name
 from hlogit.model.model import Model
@@ -43,6 +44,12 @@ def with_model(provenance: Provenance, model: Model) -> Provenance:
         log_scale=log_scale_names(model),
         labels=dict(model.labels),
     )
+    if sampling := model.sampling:
+        how = f"in proportion to {sampling.text}" if sampling.text else "evenly"
+        words = f"the chosen one and {counted(sampling.size, 'draw')}, {how}; seed {sampling.seed}"
+        provenance = replace(
+            provenance, other={**provenance.other, "Sample of alternatives": words}
+        )
     if mixing.components:
         return replace(provenance, draws=mixing.components.draws)
     if mixing or model.family.closed_form is not model.family:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +17,7 @@ from hlogit.api.classes import ClassComparison
 from hlogit.api.fit_checks import CheckMethods
 from hlogit.api.fit_effects import EffectMethods
 from hlogit.api.fit_forecasts import ForecastMethods
-from hlogit.api.keywords import PathName
+from hlogit.api.keywords import LinkedFiles, PathName
 from hlogit.api.results import (
     ChiSquared,
     Displayable,
@@ -36,7 +36,11 @@ from hlogit.formats.output import check_output
 from hlogit.formats.paths import find_input
 from hlogit.model.model import Ratio
 from hlogit.modelfile.design import Design
+from hlogit.modelfile.key_lines import KeyLines
+from hlogit.modelfile.keys import plain
+from hlogit.modelfile.linked.keys import held_in_memory
 from hlogit.modelfile.saved_fit import StoredFit, read_fit, write_fit
+from hlogit.modelfile.specification import specify
 from hlogit.names import Names
 from hlogit.reports.document import Document, Heading, Paragraph
 from hlogit.reports.files import wants_figures, write_report
@@ -155,6 +159,38 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods):
         """The same estimates with other errors. Robust ones are clustered if there are clusters."""
         session, results, log = self._run([covariance_command(kind)], False)
         return fit_of(session, self._design, log.messages, [*self._results, *results])
+
+    def with_tables(
+        self,
+        *,
+        join: LinkedFiles | None = None,
+        alternative_table: Mapping[str, Any] | None = None,
+        matrices: LinkedFiles | None = None,
+    ) -> "Fit":
+        """The same estimates with other linked files, such as the zones of a later year.
+
+        Args:
+            join, alternative_table, matrices: As for `hlogit.estimate`. Each one that is given
+                takes the place of all the fit's files of its kind.
+
+        Returns:
+            A fit without data of its own, like a saved one: pass its methods the cases.
+
+        Example:
+            fit.with_tables(matrices={"file": "2040.omx", "row": "home"}).predict(tours)
+        """
+        if self._design is None or not self._design.specification.links.files:
+            raise InputError("This model has no linked files.", "Pass other data to `predict`.")
+        given = {"join": join, "alternative_table": alternative_table, "matrices": matrices}
+        keys = {**self._design.specification.keys, **plain(held_in_memory(given))}
+        specification = specify(keys, KeyLines())
+        if specification.links.spread != self._design.specification.links.spread:
+            raise InputError(
+                "These files are not linked to the alternatives as the fit's were.",
+                "Give them the same `row` and `column`.",
+            )
+        design = replace(self._design, specification=specification)
+        return Fit(self._estimate, design, None, self._messages)
 
     def ratio(self, numerator: str, denominator: str) -> ParameterEstimate:
         """A quotient of two parameters, such as a value of time, with its delta-method error."""

@@ -119,6 +119,8 @@ def estimate(
             parameters: Such as {"theta:ground": {"value": 0.8, "upper": 1}}.
             ratios: Such as {"value_of_time": ["time", "cost"]}.
             derived: Formulas of the parameters, such as {"value_of_time": "60 * time / cost"}.
+            join, alternative_table, matrices: Linked files or frames, as in destination choice.
+            sample, sample_weight: Estimate on so many alternatives drawn for each case.
             family, random, draws: For probit, ordered and mixed models.
 
     Raises:

@@ -7,6 +7,7 @@ import numpy as np
 from hlogit.analysis.derivatives import DerivativeCheck, check_derivatives
 from hlogit.commands.definition import Argument, Command
 from hlogit.commands.session import Session
+from hlogit.data.lookups import stored_part
 from hlogit.estimation.covariance import (
     Covariance,
     CovarianceReport,
@@ -44,7 +45,7 @@ ESTIM = Command(
 def _warn_of_counts(session: Session) -> None:
     data = session.study.data
     if session.likelihood.totals.weight > data.count and not any(
-        (batch.weights() % 1).any() for batch in data.batches()
+        (batch.weights() % 1).any() for batch in stored_part(data).batches()
     ):
         session.observer.warn(
             "Robust errors take weights as sampling weights, but these are whole numbers.",

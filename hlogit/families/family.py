@@ -87,7 +87,7 @@ class Family(ABC):
     def refuse_undeclared(self, model: Model, data: Data | None = None) -> None:
         """Raise if the model or its data has something that the kernel would ignore."""
         declared, present = self.mixed_features if model.mixing else self.features, model.features
-        if model.sampling and (not model.is_closed_logit or model.tree.nests or model.classes):
+        if model.sampling and (not model.is_closed_logit or model.tree.nests):
             raise InputError(
                 f"Alternatives cannot be sampled in a {model.description.lower()}: only in the "
                 "multinomial logit do the odds of two alternatives not depend on the others, so "

@@ -121,7 +121,7 @@ def _in_comparisons(part: Expression) -> Expression:
 def _factored(
     derivatives: Iterable[Expression], sources: list[Source], bases: dict[Expression, int]
 ) -> Factored:
-    """New bases are added to `bases`. The kernel needs each to have a value for each alternative."""
+    """New bases are added to `bases`. Each has a value for every alternative."""
     pairs = [_split(part, sources) for part in derivatives]
     everywhere = column(len(sources) - 1)
     own = [everywhere if base is algebra.ONE else base for _, base in pairs]

@@ -46,7 +46,9 @@ def test_a_repeated_zone(town, tmp_path):
 def test_an_origin_outside_the_matrix(town, tmp_path):
     town.households.loc[town.households.household == 101, "home"] = 990
     text = refusal(town, tmp_path)
-    assert text.startswith("tours.csv:5: The zone home = '990' is outside the matrices of skims.omx")
+    assert text.startswith(
+        "tours.csv:5: The zone home = '990' is outside the matrices of skims.omx"
+    )
     assert "3 cases: lines 5, 6 and 7" in text
 
 
@@ -117,7 +119,6 @@ def test_a_shared_name_is_an_error_only_in_a_formula(town, tmp_path):
         (('choice = "to"', 'choice = "to"\nweight = "jobs"'), "needs one value for each case"),
         (('choice = "to"', 'choice = "to"\navailable = "distance"'), "is not 0 or 1"),
         (('choice = "to"', 'choice = "to"\navailable = "zone != to"'), "is not available"),
-        (('choice = "to"', 'rank = "to"'), "needs single choices"),
         (("[model]", '[model]\ncharacteristics = ["jobs"]'), "differs between alternatives"),
         (("[model]", '[model]\nsample_weight = "jobs"'), "is given without model.sample"),
     ],

@@ -55,7 +55,9 @@ def joined_out(**changes):
 
 def test_the_fit_is_the_peak_of_a_plain_logit():
     fit, cells = hlogit.estimate(TOWN.tours, **TOWN.keywords()), TOWN.cells()
-    values, height = maximum(lambda *v: loglik(utilities(cells, *v), TOWN.chosen), [*TRUTH.values()])
+    values, height = maximum(
+        lambda *v: loglik(utilities(cells, *v), TOWN.chosen), [*TRUTH.values()]
+    )
     assert_allclose(fit._estimate.values, values, atol=1e-4)
     assert fit.loglik == pytest.approx(height, abs=1e-6)
     assert fit.loglik_zero == pytest.approx(-300 * np.log(69))
@@ -134,7 +136,9 @@ def test_a_size_counts_only_in_the_branch_that_is_taken():
     cells, sized = TOWN.cells(), "where(jobs > 0, log(jobs), 0)"
     guarded = likelihood_of(utility=f"size * {sized}", coefficients=None)
     assert guarded.totals.loglik_zero == pytest.approx(-300 * np.log(70))
-    by_case = likelihood_of(utility="size * log(where(income > 5, jobs, 1 + homes))", coefficients=None)
+    by_case = likelihood_of(
+        utility="size * log(where(income > 5, jobs, 1 + homes))", coefficients=None
+    )
     with np.errstate(divide="ignore"):
         plain = np.log(np.where(cells["income"] > 5, cells["jobs"], 1 + cells["homes"]))
     assert by_case(np.ones(1)).loglik == pytest.approx(loglik(plain, TOWN.chosen))
@@ -144,7 +148,9 @@ def test_the_alternative_may_be_the_row_of_a_matrix_in_single_precision():
     turned = TOWN.distance.T.astype(np.float32)[::-1]
     ids = TOWN.zones.zone.to_numpy()
     arrays = {"distance": turned, "down": ids[::-1], "across": ids}
-    linked = likelihood_of(matrices={"file": arrays, "column": "home", "lookup": ["down", "across"]})
+    linked = likelihood_of(
+        matrices={"file": arrays, "column": "home", "lookup": ["down", "across"]}
+    )
     expected = loglik(utilities(TOWN.cells(), **TRUTH), TOWN.chosen)
     assert linked(np.array([*TRUTH.values()])).loglik == pytest.approx(expected, rel=1e-7)
 
@@ -179,7 +185,10 @@ def test_joins_follow_one_another_on_several_keys_and_under_a_prefix():
     )
     joins = TOWN.keywords()["join"]
     joins += [{"file": rates, "on": {"home": "place", "tenure": "tenure"}, "prefix": "local_"}]
-    linked, cells = likelihood_of(join=joins, utility=UTILITY.replace("* income", "* local_income")), TOWN.cells()
+    linked, cells = (
+        likelihood_of(join=joins, utility=UTILITY.replace("* income", "* local_income")),
+        TOWN.cells(),
+    )
     cells["income"] = cells["home"] / 100 + np.where(cells["tenure"] == "owns", 4, 5)
     expected = loglik(utilities(cells, **TRUTH), TOWN.chosen)
     assert linked(np.array([*TRUTH.values()])).loglik == pytest.approx(expected)
@@ -202,7 +211,9 @@ def test_a_saved_fit_finds_its_files_from_another_folder(tmp_path, monkeypatch):
     fit.save("fit.json")
     monkeypatch.chdir(tmp_path.parent)
     found = hlogit.load_fit(tmp_path / "fit.json").predict(TOWN.tours).probabilities
-    assert_allclose(found, softmax(utilities(TOWN.cells(), *fit._estimate.values), axis=1), atol=1e-12)
+    assert_allclose(
+        found, softmax(utilities(TOWN.cells(), *fit._estimate.values), axis=1), atol=1e-12
+    )
 
 
 def test_a_fit_takes_other_tables_and_a_saved_one_asks_for_its_frames(tmp_path):
@@ -211,7 +222,9 @@ def test_a_fit_takes_other_tables_and_a_saved_one_asks_for_its_frames(tmp_path):
     saved = hlogit.load_fit(tmp_path / "fit.json")
     with pytest.raises(hlogit.InputError, match=r"with_tables\(join="):
         saved.predict(TOWN.tours)
-    later = replace(TOWN, zones=TOWN.zones.assign(jobs=TOWN.zones.jobs + 5), distance=TOWN.distance / 2)
+    later = replace(
+        TOWN, zones=TOWN.zones.assign(jobs=TOWN.zones.jobs + 5), distance=TOWN.distance / 2
+    )
     found = saved.with_tables(**{key: later.keywords()[key] for key in LINKS}).predict(TOWN.tours)
     expected = softmax(utilities(later.cells(), *fit._estimate.values), axis=1)
     assert_allclose(found.probabilities, expected, atol=1e-12)

@@ -65,7 +65,9 @@ def utilities(cells, b, b_income, g, size):
 def make_town(tours=300, zones=70, seed=0):
     random = np.random.default_rng(seed)
     centres, ids = random.uniform(0, 15, (zones, 2)), 10 * np.arange(1, zones + 1)
-    distance = np.linalg.norm(centres[:, None] - centres, axis=2) + random.uniform(0.2, 1, (zones, zones))
+    distance = np.linalg.norm(centres[:, None] - centres, axis=2) + random.uniform(
+        0.2, 1, (zones, zones)
+    )
     jobs, homes = random.lognormal(3, 1.2, (2, zones)).round() + 1
     jobs[2] = homes[2] = 0
     kind = np.array(["centre", "suburb", "village"])[np.arange(zones) % 3]
@@ -79,7 +81,9 @@ def make_town(tours=300, zones=70, seed=0):
                 "income": random.uniform(1, 9, people).round(1),
                 "tenure": random.choice(["owns", "rents"], people),
             }
-        ).iloc[::-1].reset_index(drop=True),
+        )
+        .iloc[::-1]
+        .reset_index(drop=True),
         pd.DataFrame({"zone": ids, "jobs": jobs, "homes": homes, "kind": kind}),
         distance.round(2),
     )
@@ -105,7 +109,10 @@ def write_town(town, folder, model="", data=""):
     for name in ("tours", "households", "zones"):
         getattr(town, name).to_csv(folder / f"{name}.csv", index=False)
     with h5py.File(folder / "skims.omx", "w") as omx:
-        omx["data/distance"], omx["lookup/ids"] = town.distance, 10 * np.arange(1, len(town.distance) + 1)
+        omx["data/distance"], omx["lookup/ids"] = (
+            town.distance,
+            10 * np.arange(1, len(town.distance) + 1),
+        )
     (folder / "model.toml").write_text(f"""\
 [data]
 file = "tours.csv"
