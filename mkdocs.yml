@@ -53,6 +53,8 @@ nav:
       - probit.md
       - ordered.md
       - latent-classes.md
+      - cross-nested.md
+      - rankings.md
       - search.md
       - destinations.md
       - draws.md

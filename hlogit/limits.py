@@ -3,6 +3,7 @@
 PARAMETERS = 2_000
 ALTERNATIVES = 100_000
 TREE_DEPTH = 100
+MAXDIFF_ALTERNATIVES = 30  # in one case
 MEMBERSHIPS = 20_000  # of a cross-nested logit's nests
 LARGEST = 1e150  # of a value in the data: squares must not overflow
 VARIABLES = 2_000  # NX + NXD of a parameter file

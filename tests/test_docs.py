@@ -24,6 +24,7 @@ ON_FAMILIES = (
     "monte-carlo",
     "latent-classes",
 )
+ON_FAMILIES += ("cross-nested", "rankings")
 # Where in samples/ each page's examples run.
 FOLDERS = {"README.md": "table", "docs/tutorial.md": "", "docs/first-model.md": ""}
 FOLDERS |= {f"docs/{page}.md": "table" for page in ON_TABLES}

@@ -1,7 +1,7 @@
 """fit_biogeme.py FILE [MODEL]: prints the seconds and likelihood of a Swissmetro model.
 
-MODEL is nested (the default) or box-cox. Biogeme compiles each model anew, so its time includes
-that.
+MODEL is nested (the default), cross-nested or box-cox. Biogeme compiles each model anew, so its
+time includes that.
 """
 
 import json
@@ -12,8 +12,13 @@ import pandas as pd
 from biogeme.biogeme import BIOGEME
 from biogeme.database import Database
 from biogeme.expressions import Beta, Variable
-from biogeme.models import boxcox, loglogit, lognested
-from biogeme.nests import NestsForNestedLogit, OneNestForNestedLogit
+from biogeme.models import boxcox, logcnl, loglogit, lognested
+from biogeme.nests import (
+    NestsForCrossNestedLogit,
+    NestsForNestedLogit,
+    OneNestForCrossNestedLogit,
+    OneNestForNestedLogit,
+)
 from biogeme.parameters import Parameters
 
 kind = sys.argv[2] if len(sys.argv) > 2 else "nested"
@@ -36,6 +41,14 @@ formula = lognested(
 )
 if kind == "box-cox":
     formula = loglogit(utilities, available, Variable("choice"))
+if kind == "cross-nested":
+    alpha = Beta("alpha", 0.5, 0, 1, 0)
+    nests = (
+        OneNestForCrossNestedLogit(Beta("mu_existing", 1, 1, 10, 0), {1: alpha, 3: 1}, "existing"),
+        OneNestForCrossNestedLogit(Beta("mu_public", 1, 1, 10, 0), {1: 1 - alpha, 2: 1}, "public"),
+    )
+    network = NestsForCrossNestedLogit(list(modes), nests)
+    formula = logcnl(utilities, available, network, Variable("choice"))
 database = Database("swissmetro", pd.read_csv(sys.argv[1]))
 quiet = {"generate_html": False, "generate_yaml": False, "save_iterations": False}
 model = BIOGEME(database, formula, parameters=Parameters(), **quiet)

@@ -9,7 +9,7 @@ from hlogit.arrays import Floats
 from hlogit.errors import InputError
 from hlogit.likelihood.people import person_starts
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.model import Model
+from hlogit.model.answers import Answer
 from hlogit.observer import SILENT, Observer
 
 
@@ -27,24 +27,33 @@ class ConditionalMeans:
     posteriors: Floats | None = None  # (people, classes): the probability of each latent class
 
 
-def check_conditional(model: Model) -> None:
+def check_conditional(likelihood: Likelihood) -> None:
+    model = likelihood.model
     if not model.tastes:
         raise InputError(
             "Conditional means do not apply: the model has no random coefficients and no classes.",
             "Add [random] or [classes] to a model file, or leave the command out.",
+        )
+    if model.answer is Answer.COUNTS and not likelihood.data.layout.panel:
+        raise InputError(
+            "Conditional means do not apply: the counts of a case are of different people.",
+            "If they are one person's, give data.panel.",
         )
 
 
 def conditional_means(
     likelihood: Likelihood, values: Floats, observer: Observer = SILENT
 ) -> ConditionalMeans:
-    model, chunks, by_person = likelihood.model, likelihood.chunks, likelihood.data.layout.panel
-    check_conditional(model)
+    check_conditional(likelihood)
+    by_person, likelihood = likelihood.data.layout.panel, likelihood.as_choices
+    model, chunks = likelihood.model, likelihood.chunks
     parts, weights, numbers = [], [], 0
     found = likelihood.engine.map(likelihood.kernel, chunks, "conditional", values)
     for chunk, part in zip(chunks, found, strict=True):
         check_size(numbers := numbers + part.size, "The conditional means")
-        first = person_starts(chunk.rows("panel"))[:-1] if by_person else slice(None)
+        first = (
+            person_starts(chunk.rows("panel"))[:-1] if likelihood.data.layout.panel else slice(None)
+        )
         parts.append(part)
         weights.append(chunk.rows("weight")[first])
         observer.progress("Conditional means", len(parts) / len(chunks))

@@ -83,7 +83,7 @@ class _Differences:
         return hessian
 
     def outer_product(self) -> Floats:
-        kernel, steps = self.likelihood.kernel, np.diag(STEP * self.units)
+        kernel, steps = self.likelihood.summing, np.diag(STEP * self.units)
 
         def part(chunk: object) -> Floats:
             weights = kernel.scores(chunk, self.values).weights

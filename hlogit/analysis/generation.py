@@ -1,15 +1,18 @@
 """Choices drawn from a model at given parameter values."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from hlogit.analysis.drawn_answers import Fields, draw_answers, draw_counts
 from hlogit.analysis.population import draw_tastes
-from hlogit.arrays import Floats, Ints
-from hlogit.data.blocks import LANES, Data, put_rows
+from hlogit.arrays import Floats
+from hlogit.data.blocks import Data, joined
 from hlogit.errors import InputError, listed
 from hlogit.families.options import find_name
 from hlogit.likelihood.total import kernel_of
+from hlogit.model.answers import Answer
 from hlogit.model.model import Model
 from hlogit.model.parameters import Parameter
 
@@ -35,7 +38,7 @@ def without_value(model: Model, given: Mapping[str, float]) -> list[Parameter]:
 
 
 def _check(model: Model, data: Data, values: Floats) -> None:
-    if data.layout.shares or data.layout.exposure:
+    if (data.layout.shares and not data.layout.total) or data.layout.exposure:
         raise InputError(
             "Choices cannot be generated for this study: its observations are shares or counts, "
             "not single choices.",
@@ -68,9 +71,9 @@ class _Chooser:
         coefficients[:, self.mixing.means] = tastes[people - people[0]]
         return coefficients
 
-    def __call__(self, batch: Data) -> Ints:
+    def __call__(self, batch: Data) -> Fields:
         tastes = self._coefficients(batch) if self.mixing.random else self.values
-        return self.model.family.draw_choices(self.model, batch, self.values, tastes, self.random)
+        return draw_answers(self.model, batch, self.values, tastes, self.random)
 
 
 class _ClassChooser:
@@ -81,7 +84,7 @@ class _ClassChooser:
         self.choosers = [_Chooser(model.one_class, own, random) for own in model.by_class(values)]
         self.last = (-1, 0.0)
 
-    def __call__(self, batch: Data) -> Ints:
+    def __call__(self, batch: Data) -> Fields:
         people = batch.rows("panel") if batch.layout.panel else batch.first + np.arange(batch.count)
         lots = self.random.random(int(people[-1] - people[0]) + 1)
         if self.last[0] == people[0]:
@@ -89,22 +92,34 @@ class _ClassChooser:
         self.last = int(people[-1]), lots[-1]
         below = np.cumsum([prior for *_, prior in self.kernel.classes(batch, self.values)], axis=0)
         classes = (below[:-1] <= lots[people - people[0]]).sum(axis=0)
-        return np.array([choose(batch) for choose in self.choosers])[
-            classes, np.arange(batch.count)
-        ]
+        drawn, own = [choose(batch) for choose in self.choosers], (classes, np.arange(batch.count))
+        return {name: np.array([fields[name] for fields in drawn])[own] for name in drawn[0]}
+
+
+class _Crowd:
+    """Counts of different people, whose probabilities are the means over draws and classes."""
+
+    def __init__(self, model: Model, values: Floats, random: np.random.Generator) -> None:
+        self.kernel = kernel_of(replace(model, answer=Answer.CHOICE))
+        self.values, self.random = values, random
+
+    def __call__(self, batch: Data) -> Fields:
+        return draw_counts(
+            batch, self.kernel.predict(batch, self.values).probabilities, self.random
+        )
 
 
 def generate_choices(
     model: Model, data: Data, values: Floats, seed: int = 0, replication: int = 0
 ) -> Data:
-    """A copy of the data in memory, with a new choice in every observation."""
+    """A copy of the data in memory, with a new answer in every observation."""
     _check(model, data, values)
     if seed < 0:
         raise InputError(f"The seed is {seed}.", "Give a whole number of 0 or more.")
     # The last word keeps these numbers apart from any that default_rng(seed) gave the variables.
     random = np.random.default_rng([seed, replication, 1])
-    choose = (_ClassChooser if model.classes else _Chooser)(model, values, random)
-    copy = data.take(0, data.count)
-    for batch in data.batches(len(model.alternatives) * (len(model.parameters) + 4)):
-        put_rows(copy.blocks["choice"][batch.first // LANES :], choose(batch))
-    return copy
+    are_strangers = model.answer is Answer.COUNTS and not data.layout.panel
+    chooser = _Crowd if are_strangers else _ClassChooser if model.classes else _Chooser
+    choose = chooser(model, values, random)
+    batches = data.batches(len(model.alternatives) * (len(model.parameters) + 4))
+    return joined((batch.with_rows(**choose(batch)) for batch in batches), data.count)

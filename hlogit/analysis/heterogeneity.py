@@ -20,6 +20,7 @@ from hlogit.formulas.derivatives import derivative
 from hlogit.formulas.expression import parameter
 from hlogit.likelihood.drawn_utilities import on_alternatives, slopes_by
 from hlogit.likelihood.total import Likelihood
+from hlogit.model.answers import Answer
 from hlogit.model.model import Model
 from hlogit.model.parameters import Parameter
 from hlogit.model.utilities import Terms, Utilities
@@ -30,10 +31,10 @@ NAME = "Test for random coefficients"
 
 def tested_coefficients(model: Model, which: Sequence[int]) -> list[int]:
     """The parameters in `which`; if it is empty, all coefficients."""
-    if not model.is_closed_logit:
+    if not model.is_closed_logit or model.answer not in (Answer.CHOICE, Answer.COUNTS):
         raise InputError(
-            "TESTS(2) does not apply: it tests a logit without mixing, and this model is of "
-            f"another kind ({model.description.lower()}).",
+            "TESTS(2) does not apply: it tests single choices in a logit without mixing, and "
+            f"this model is of another kind ({model.description.lower()}).",
             "Run it on the plain logit; a mixed model's t values test its own spreads.",
         )
     if not model.coefficients:

@@ -6,7 +6,7 @@ from hlogit.arrays import Floats
 from hlogit.data.means import data_means
 from hlogit.data.totals import Totals
 from hlogit.errors import listed
-from hlogit.estimation.estimate import identify, starting_values
+from hlogit.estimation.estimate import identify, starting_values, worded_for
 from hlogit.estimation.findings import Cause, Finding
 from hlogit.estimation.separation import find_separation
 from hlogit.likelihood.total import Likelihood
@@ -29,7 +29,8 @@ def describe(likelihood: Likelihood) -> Overview:
 
 def check_data(likelihood: Likelihood) -> tuple[Finding, ...]:
     """All that can be found wrong without estimating."""
-    identification = identify(likelihood)
+    cases, likelihood = likelihood, likelihood.as_choices
+    identification = worded_for(cases, identify(likelihood))
     findings = list(identification.findings)
     if likelihood.model.classes:  # what separates for everybody does so in each class
         likelihood = likelihood.one_class()
@@ -44,6 +45,7 @@ def check_data(likelihood: Likelihood) -> tuple[Finding, ...]:
     if (
         unchosen
         and not model.roster
+        and cases.as_choices is cases
         and not any(finding.cause is Cause.NEVER_CHOSEN for finding in findings)
     ):
         text = f"Nobody chose alternative {listed(unchosen, last='or')}."

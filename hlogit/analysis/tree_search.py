@@ -13,6 +13,7 @@ from hlogit.estimation.estimate import Estimate, estimate
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
+from hlogit.model.features import REASONS, Feature
 from hlogit.model.model import Model
 from hlogit.model.nestings import (
     FLAT,
@@ -67,6 +68,10 @@ def check_searchable(model: Model) -> None:
         raise InputError(
             "TREES needs a multinomial or nested logit, and cannot search for this model.",
             "Search with a plain logit of the same utilities.",
+        )
+    if model.answer.has_worst:
+        raise InputError(
+            "TREES does not apply to best-worst answers.", REASONS[Feature.NESTED_WORST]
         )
     if len(model.all_alternatives) > limits.SEARCHED_ALTERNATIVES:
         raise InputError(

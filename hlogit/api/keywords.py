@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, Required, TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
 from hlogit.formats.paths import find_input
 from hlogit.modelfile.data_keys import DATA_KEYS
@@ -31,7 +31,10 @@ LinkedFiles: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 class Keywords(TypedDict, total=False):
     """docs/model-file.md describes each. None is the same as leaving one out."""
 
-    choice: Required[str | Columns]
+    choice: str | Columns | None
+    rank: str | Columns | None
+    worst: str | Columns | None
+    counts: str | Columns | None
     case: str | Sequence[str] | None
     alternative: str | None
     alternatives: Sequence[Name] | None
@@ -61,6 +64,7 @@ class Keywords(TypedDict, total=False):
     reference: Name | None
     utility: str | None
     coefficients: Sequence[str] | None
+    best_worst: Literal["sequential", "maxdiff"] | None
     starts: int | None
     family: Literal["logit", "paired-logit", "probit", "ordered-probit", "ordered-logit"] | None
     correlated: Sequence[Sequence[str]] | None

@@ -169,7 +169,7 @@ def generate(
     source = _without_choices(data, keywords)
     model, seed = source.study.model, _whole("choice_seed", choice_seed)
     generated = generate_choices(model, source.study.data, _true_values(model, values), seed)
-    whole = with_choices(source, generated.choices())
+    whole = with_choices(source, generated)
     return frame_like(data, by_name(whole.names, whole.columns))
 
 

@@ -39,7 +39,7 @@ DRAWS = Command(
 def _check_means(session: Session, punch: int) -> None:
     from hlogit.analysis.conditional import check_conditional
 
-    check_conditional(session.model)
+    check_conditional(session.likelihood)
     if punch:
         session.output_path(MEANS_FILE)
 

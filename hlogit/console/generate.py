@@ -38,7 +38,7 @@ def run(options: Namespace, screen: "Screen") -> int:
     generated = generate_choices(model, truth.study.data, truth.values, options.seed)
     choices, names = generated.choices(), model.all_alternatives
     if truth.table:
-        whole = with_choices(truth.table, choices)
+        whole = with_choices(truth.table, generated)
         write_table(options.output, whole.names, whole.columns)
     else:
         chosen = [model.alternatives[choice] for choice in choices.tolist()]

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,10 @@ class Layout:
     cluster: bool = False  # the cluster, numbered from 0
     shares: bool = False  # each alternative's part in the choice, in place of a single choice
     exposure: bool = False  # how often the choice set counts, if not as often as the shares add to
+    total: bool = False  # how many people the case stands for; any `shares` are their counts
+    ranks: bool = False  # each alternative's, from 1 for the best; 0 if it has none
+    worst: bool = False  # the alternative that was liked least
+    case: bool = False  # the case that it is a part of, and whose draws it has; they ascend
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:
@@ -42,6 +47,10 @@ class Layout:
             (self.cluster, "cluster", "<i8", (LANES,)),
             (self.shares, "shares", "<f8", (self.alternatives, LANES)),
             (self.exposure, "exposure", "<f8", (LANES,)),
+            (self.total, "total", "<f8", (LANES,)),
+            (self.ranks, "ranks", "<i4", (self.alternatives, LANES)),
+            (self.worst, "worst", "<i4", (LANES,)),
+            (self.case, "case", "<i8", (LANES,)),
         ]
         return np.dtype([(name, kind, shape) for present, name, kind, shape in fields if present])
 
@@ -163,7 +172,7 @@ class Data:
         flat = weights.reshape(-1)
         for batch in self.batches():
             own = slice(batch.first - self.first, batch.first - self.first + batch.count)
-            flat[own] = batch.weights() * factors[own]
+            flat[own] = batch.rows("weight") * factors[own]
         return replace(self, other_weights=weights)
 
     def take(self, start: int, stop: int) -> "Data":
@@ -211,7 +220,9 @@ class Data:
         return chosen.reshape(len(chosen), values.shape[1] * LANES)[:, : self.count]
 
     def weights(self) -> Floats:
-        return self.rows("weight")
+        """What each observation counts for in an average: its weight, times any total."""
+        weights = self.rows("weight")
+        return weights * self.rows("total") if self.layout.total else weights
 
     def choices(self) -> Ints:
         return self.rows("choice").astype(np.int64)
@@ -249,6 +260,16 @@ class Data:
         values, choice = kept.pop("values"), kept.pop("choice")
         copy = Data.from_rows(values, choice, self.layout.alternatives, **kept)
         return replace(copy, first=self.first)
+
+
+def joined(batches: Iterator[Data], count: int) -> Data:
+    """A copy in memory of so many observations. Only the last batch may end inside a block."""
+    first = next(batches)
+    blocks = allocate(first.layout, block_count(count))
+    for batch in chain([first], batches):
+        own = batch.blocks.view(np.uint8)
+        blocks[(batch.first - first.first) // LANES :].view(np.uint8)[: len(own)] = own
+    return Data(first.layout, count, blocks, first.first)
 
 
 def as_rows(blocked: Array, count: int) -> Array:

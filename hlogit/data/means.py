@@ -50,6 +50,7 @@ def column_means(model: Model, batches: Iterable[Data]) -> Floats:
     for batch in batches:
         blocks = batch.blocks
         values, weight = blocks["values"], batch.lane_weights()
+        weight = weight * blocks["total"] if batch.layout.total else weight
         part = (values @ weight[:, :, None]).sum(axis=(0, 2))
         owners = _owners(model, len(part)) if owners is None else owners
         own = np.flatnonzero(((owners != SHARED) & batch.layout.available) | np.isnan(part))

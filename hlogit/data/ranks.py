@@ -28,13 +28,17 @@ def tied(ranks: Floats) -> Bools:
     return ((ordered[:, 1:] == ordered[:, :-1]) & np.isfinite(ordered[:, 1:])).any(axis=1)
 
 
+def stage_counts(ranks: Floats, available: Bools) -> Ints:
+    """By case: the rows that `explode` makes."""
+    return np.maximum(1, np.minimum(np.isfinite(ranks).sum(axis=1), available.sum(axis=1) - 1))
+
+
 def explode(ranks: Floats, available: Bools) -> Stages:
     """The choices that `usable_ranks` without ties stand for. The lowest rank is the best.
 
     Unranked alternatives are below all others. Taking the last one left is no choice.
     """
-    ranked = np.isfinite(ranks).sum(axis=1)
-    counts = np.maximum(1, np.minimum(ranked, available.sum(axis=1) - 1))
+    ranked, counts = np.isfinite(ranks).sum(axis=1), stage_counts(ranks, available)
     case = np.repeat(np.arange(len(ranks)), counts)
     stage = np.arange(len(case)) - np.repeat(np.cumsum(counts) - counts, counts)
     choice = np.argsort(ranks, axis=1, kind="stable")[case, stage]

@@ -161,8 +161,10 @@ class _Unpacker:
         fields = {
             name: spread_out(self.model, batch, rows) if rows.ndim == 2 else rows
             for name, rows in (fields | {"available": available}).items()
-            if name not in ("values", "choice")
+            if name not in ("values", "choice", "worst")
         }
+        if batch.layout.worst:
+            fields["worst"] = who[np.arange(batch.count), batch.rows("worst")]
         chosen = np.where(choice >= 0, who[np.arange(batch.count), choice], choice)
         return Data.from_rows(values, chosen, len(self.like), **fields)
 
@@ -183,7 +185,7 @@ class _UnpackedBlocks(BlockMaker):
         return replace(self, packed=self.packed.slice(start, stop))
 
     def field(self, name: str) -> Array:
-        is_by_case = self.packed.layout.dtype[name].ndim == 1 and name != "choice"
+        is_by_case = self.packed.layout.dtype[name].ndim == 1 and name not in ("choice", "worst")
         if is_by_case:
             return self.packed.lane_weights() if name == "weight" else self.packed.blocks[name]
         return self.unpacker.unpacked_batch(self.packed).blocks[name]

@@ -29,6 +29,9 @@ class Totals:
 
 def observed_shares(batch: Data) -> Floats:
     """(observations, alternatives): 1 for the chosen one. A chosen nest counts for none."""
+    if batch.layout.shares and batch.layout.total:
+        totals = batch.rows("total")
+        return batch.rows("shares") / np.where(totals > 0, totals, 1.0)[:, None]
     if batch.layout.shares:
         return batch.rows("shares")
     return (batch.choices()[:, None] == np.arange(batch.layout.alternatives)).astype(float)
@@ -55,7 +58,7 @@ def count_totals(tree: Tree, data: Data) -> Totals:
             options = np.full(batch.count, count)
 
         if data.layout.shares:
-            shares = batch.rows("shares")
+            shares = observed_shares(batch)
             times += (shares[weights > 0] > 0).sum(axis=0)
             chosen += weights @ shares
             exposure = shares.sum(axis=1)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hlogit.arrays import Bools, Floats
+from hlogit.estimation.allocation_bounds import along_bounds
 from hlogit.estimation.classes.shares import class_shares
 from hlogit.estimation.curvature import flat, invert
 from hlogit.estimation.derived import derived_quantities
@@ -111,7 +112,15 @@ def plain_covariance(
     """The inverse of minus the Hessian or of the BHHH matrix, over the `estimated` parameters."""
     sums = likelihood(values, Need.OUTER if outer else Need.HESSIAN)
     level = estimated & ((sums.outer.diagonal() <= 0) if outer else flat(sums))
-    inverse = invert(sums.outer if outer else -sums.hessian, estimated & ~level)
+    information = sums.outer if outer else -sums.hessian
+    if likelihood.model.family.network:
+        takers, basis = along_bounds(likelihood.model, values)
+        is_inside = likelihood.model.constraints.free(values) > 0
+        moving = estimated & ~level | basis[takers].any(axis=0) & is_inside
+        inverse = invert(basis.T @ information @ basis, moving & ~takers)
+        inverse = replace(inverse, matrix=basis @ inverse.matrix @ basis.T)
+    else:
+        inverse = invert(information, estimated & ~level)
     analytic = likelihood.kernel.analytic_hessian
     exact = EXACT if analytic else "the inverse of the Hessian, from differences of the gradient"
     return Covariance(

@@ -7,6 +7,7 @@ import numpy as np
 
 from hlogit.arrays import Bools, Floats
 from hlogit.data.totals import Totals
+from hlogit.estimation.allocation_bounds import settle_allocations
 from hlogit.estimation.classes.profile import ClassProfile, class_profile
 from hlogit.estimation.covariance import (
     Covariance,
@@ -25,6 +26,7 @@ from hlogit.estimation.search import AroundStart, Landscape, Search, Searcher
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.estimation.starts import warm_start
 from hlogit.likelihood.total import Likelihood
+from hlogit.model.answers import Answer
 from hlogit.model.model import Model
 from hlogit.observer import SILENT, Iteration, Observer
 from hlogit.provenance import Provenance
@@ -92,6 +94,19 @@ def identify(likelihood: Likelihood) -> Identification:
     from hlogit.estimation.mixing import with_unidentified_variances
 
     return with_unidentified_variances(likelihood, found)
+
+
+def worded_for(cases: Likelihood, identification: Identification) -> Identification:
+    """What was found of the stages of best-worst answers, whose signs hide which are constants.
+
+    The best alone leaves the same parameters unidentified.
+    """
+    if not (identification.findings and cases.model.answer.has_worst):
+        return identification
+    found = identify(
+        Likelihood(replace(cases.model, answer=Answer.CHOICE), cases.data, cases.engine)
+    )
+    return replace(identification, findings=found.findings or identification.findings)
 
 
 def starting_values(
@@ -164,11 +179,13 @@ def estimate(
     likelihood: Likelihood, values: Floats, settings: Settings, observer: Observer = SILENT
 ) -> Estimate:
     """Maximise from `values`. After Ctrl-C the result has the best point so far."""
-    started, model = time.perf_counter(), likelihood.model
+    started, cases, model = time.perf_counter(), likelihood, likelihood.model
     ascent = Ascent(values, np.nan, ReturnCode.INTERRUPTED, ())
     verdict, code, searcher, profile = None, ReturnCode.INTERRUPTED, None, None
     try:
+        likelihood = cases.as_choices
         values, identification, landscape = _survey(likelihood, values, settings)
+        identification = worded_for(cases, identification)
         information = identification.information.diagonal()
         objective = Objective(likelihood, values, identification.held, information)
         if settings.starts != 1 and settings.iteration_limit:
@@ -188,6 +205,9 @@ def estimate(
             from hlogit.estimation import signs
 
             ascent, negative = signs.settle_signs(objective, ascent, settings, observer)
+        on_bounds: list[Finding] = []
+        if model.family.network and settings.iteration_limit and ascent.code not in UNJUDGED:
+            objective, ascent, on_bounds = settle_allocations(objective, ascent, settings)
         if ascent.code in UNJUDGED:
             code = ascent.code
         else:
@@ -196,16 +216,17 @@ def estimate(
                 if searcher:
                     judged = replace(judged, findings=(*judged.findings, *searcher.warnings()))
                 profile = class_profile(likelihood, ascent.values) if model.classes else None
+                judged = replace(judged, findings=(*judged.findings, *on_bounds))
                 unknown = implicated(model, judged.findings)
                 outer = settings.algorithm == BHHH and not settings.robust
                 outer = settings.covariance == "bhhh" if settings.covariance else outer
                 covariance = plain_covariance(
-                    likelihood, ascent.values, outer, judged.estimated, unknown
+                    cases, ascent.values, outer, judged.estimated, unknown
                 )
                 if settings.robust:
-                    covariance = robust_to_form(likelihood, covariance)
+                    covariance = robust_to_form(cases, covariance)
                 elif settings.covariance == "robust":
-                    covariance = robust_to_sampling(likelihood, covariance, 1.0)
+                    covariance = robust_to_sampling(cases, covariance, 1.0)
             if negative.any():
                 covariance, warning = signs.reported_by_size(covariance, negative)
                 judged = replace(judged, findings=(*judged.findings, warning))
@@ -223,7 +244,7 @@ def estimate(
         verdict.findings if verdict else (stopped_short(code),),
         verdict.remaining if verdict else np.nan,
         verdict.estimated if verdict else np.ones(model.constraints.count, bool),
-        likelihood.totals,
+        cases.totals,
         time.perf_counter() - started,
         search=searcher.record() if searcher else None,
         profile=profile,

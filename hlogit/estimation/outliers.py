@@ -50,7 +50,7 @@ def balanced_sums(likelihood: Likelihood, values: Floats) -> Sums:
         nonzero = np.sort(np.where(sizes > 0, sizes, np.inf), axis=0)
         usual = nonzero[(sizes > 0).sum(axis=0) // 2, np.arange(sizes.shape[1])]
         extremity = np.minimum((sizes / usual).max(axis=1, initial=100.0), 1e150) / 100
-        balanced = batch.with_rows(weight=batch.weights() / extremity**2)
+        balanced = batch.with_rows(weight=batch.rows("weight") / extremity**2)
         return Likelihood(likelihood.model, balanced)(values, Need.HESSIAN)
 
     return pairwise_sum(map(part, likelihood.data.batches()))

@@ -18,7 +18,6 @@ from hlogit.families.options import FamilyOptions
 from hlogit.likelihood.cross_nested import CrossNestedLogit
 from hlogit.likelihood.kernel import Kernel
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.features import Feature
 from hlogit.model.model import Model
 from hlogit.model.network import Network, Split
 from hlogit.model.parameters import Kind, Parameter
@@ -36,7 +35,7 @@ class CrossNested(Family):
     network: Network = field()
 
     name = "cross-nested logit"
-    features = mixed_features = frozenset(Feature)
+    features = mixed_features = LOGIT.features
 
     def kernel(self, model: Model) -> Kernel[Any]:
         if model.mixing:

@@ -15,7 +15,8 @@ from hlogit.estimation.identification import Identification, check_identificatio
 from hlogit.estimation.separation import SeparationSearch
 from hlogit.likelihood.kernel import Kernel
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.features import Feature
+from hlogit.model.answers import Answer
+from hlogit.model.features import REASONS, Feature
 from hlogit.model.mixing import Element, Mixing, filled
 from hlogit.model.model import Model
 from hlogit.model.network import Network
@@ -100,11 +101,14 @@ class Family(ABC):
             )
         if data and (data.layout.shares or data.layout.exposure):
             present.add(Feature.SHARES)
+            if model.mixing and model.answer is not Answer.COUNTS:  # nothing says whose they are
+                declared -= {Feature.SHARES}
         for feature in Feature:
             if feature in present - declared:
+                kind = self.describe(model).lower()
                 raise InputError(
-                    f"This model has {feature.value}, which a {model.description.lower()} cannot.",
-                    "Choose another family, or do without them.",
+                    f"This model has {feature.value}, which a {kind} cannot.",
+                    REASONS.get(feature, "Choose another family, or do without them."),
                 )
 
     def check(self, model: Model, data: Data) -> None:
@@ -155,14 +159,18 @@ class Family(ABC):
             "Leave the command out.",
         )
 
-    def draw_choices(
-        self, model: Model, batch: Data, values: Floats, tastes: Floats, random: np.random.Generator
-    ) -> Ints:
-        """A choice for each observation. `tastes` is `values`, or a row of them for each."""
+    def probabilities(self, model: Model, batch: Data, values: Floats, tastes: Floats) -> Floats:
+        """(observations, alternatives). `tastes` is `values`, or a row of them for each."""
         if model.mixing.random:
             utilities = UtilityLayer.of(model, batch).values(tastes)
             given = Utilities(Terms.of((ONE, j, j) for j in range(utilities.shape[1])))
             model = replace(model, utilities=given, mixing=Mixing())
             batch = batch.with_rows(values=utilities)
-        below = self.kernel(model).predict(batch, values).probabilities.cumsum(axis=1)
+        return self.kernel(model).predict(batch, values).probabilities
+
+    def draw_choices(
+        self, model: Model, batch: Data, values: Floats, tastes: Floats, random: np.random.Generator
+    ) -> Ints:
+        """A choice for each observation, with the tastes as in `probabilities`."""
+        below = self.probabilities(model, batch, values, tastes).cumsum(axis=1)
         return (below <= random.random((batch.count, 1)) * below[:, -1:]).sum(axis=1)

@@ -11,7 +11,7 @@ from hlogit.families.family import Family
 from hlogit.likelihood.kernel import Kernel
 from hlogit.likelihood.multinomial import MultinomialLogit
 from hlogit.likelihood.nested import NestedLogit
-from hlogit.model.features import ANY_UTILITIES, Feature
+from hlogit.model.features import ANY_ANSWERS, ANY_UTILITIES, Feature
 from hlogit.model.model import Model
 
 GUMBEL_VARIANCE = np.pi**2 / 6
@@ -29,8 +29,7 @@ def refuse_mixed_correlations(model: Model) -> None:
 @dataclass(frozen=True)
 class Logit(Family):
     name = "logit"
-    features = frozenset(Feature)
-    mixed_features = ANY_UTILITIES | {Feature.NESTS}
+    features = mixed_features = ANY_UTILITIES | ANY_ANSWERS | {Feature.NESTS}
     is_logit = True
 
     def kernel(self, model: Model) -> Kernel[Any]:

@@ -13,6 +13,7 @@ from hlogit.likelihood.kernel import Prediction
 from hlogit.likelihood.linked import Linked
 from hlogit.likelihood.people import Cost
 from hlogit.likelihood.simulated import Simulated
+from hlogit.model.answers import Answer
 from hlogit.model.model import Model
 
 CHOSEN = 2  # as a node's state
@@ -20,8 +21,11 @@ MOST_WITH_DATA = 32  # coefficients; the compiled kernel's work grows with their
 
 
 def mixed_logit(model: Model) -> Simulated:
-    """The compiled kernel, unless many alternatives each need a drawn coefficient of their own."""
-    if coefficients_with_data(model) <= MOST_WITH_DATA:
+    """The compiled kernel, unless many alternatives each need a drawn coefficient of their own.
+
+    Nor does it raise a probability to the power of its count.
+    """
+    if model.answer is not Answer.COUNTS and coefficients_with_data(model) <= MOST_WITH_DATA:
         return MixedLogit(model)
     from hlogit.likelihood.mixture import Mixture
 

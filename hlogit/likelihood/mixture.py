@@ -101,7 +101,9 @@ class _Copies:
 def _copies(part: Part, units: Units, weights: Floats, numbers_each: int = 0) -> Iterator[_Copies]:
     """`numbers_each` allows for what the caller makes of each copy."""
     given, dimensions = part.blocks.layout, units.draws.shape[1]
-    layout = replace(given, columns=given.columns + dimensions, panel=False, cluster=False)
+    layout = replace(
+        given, columns=given.columns + dimensions, panel=False, cluster=False, case=False
+    )
     fields = {name: part.rows(name) for name in layout.dtype.names or ()} | {"weight": weights}
     sets = np.repeat(units.draw_set, np.diff(units.start))
     block_bytes = layout.dtype.itemsize + 8 * LANES * numbers_each

@@ -117,6 +117,9 @@ class Simulated(Kernel[Part]):
             start = person_starts(people) if joined else start
             sets = range(int(people.min()), int(people.max()) + 1)
             draw_set = people[start[:-1]] - sets.start
+        elif part.blocks.layout.case:  # with the same draws, a case's probabilities add up to 1
+            cases = part.rows("case")
+            sets, draw_set = range(int(cases[0]), int(cases[-1]) + 1), cases - cases[0]
         count, stored = self.draws.count, self.tastes.stored
         if stored is None:
             draws = coefficient_draws(self.draws, sets, self.mixing.random)

@@ -1,19 +1,22 @@
 """The likelihood of a whole data set: a sum over fixed chunks, added in a fixed order."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from hlogit.arrays import Floats
+from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.data.rosters import roster_totals, unpacked
+from hlogit.data.stages import staged
 from hlogit.data.totals import Totals, count_totals
+from hlogit.likelihood.by_case import ByCase, in_whole_cases, staging_of
 from hlogit.likelihood.engine import Engine, Threads
 from hlogit.likelihood.kernel import Kernel, Need, Scores, Sums
+from hlogit.model.answers import Answer
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 from hlogit.model.utilities import Utilities
@@ -34,10 +37,33 @@ class Likelihood:
     def __init__(self, model: Model, data: Data, engine: Engine | None = None) -> None:
         self.model, self.data, self.engine = model, data, engine or Threads()
         model.family.refuse_undeclared(model, data)
-        self.kernel = kernel_of(model)
-        self.chunks = self.kernel.split(data)
+        self._staging = staging_of(model, data)
+        self.kernel = kernel_of(replace(model, answer=Answer.CHOICE) if self._staging else model)
         self._step = 1  # between the chunks that count
         self._recent: list[tuple[bytes, Need, Sums]] = []
+
+    @cached_property
+    def _stages(self) -> tuple["Likelihood", Ints]:
+        assert self._staging is not None
+        data, starts = staged(self._staging, self.data)
+        return Likelihood(self._staging.model, data, self.engine), starts
+
+    @property
+    def as_choices(self) -> "Likelihood":
+        """The same function of the parameters, from a model and data of ordinary choices."""
+        return self._stages[0] if self._staging else self
+
+    @cached_property
+    def summing(self) -> Any:
+        """What gives a chunk's `sums` and `scores`; `kernel` may know only the first choice."""
+        return ByCase(self.as_choices.kernel) if self._staging else self.kernel
+
+    @cached_property
+    def chunks(self) -> Sequence[Any]:
+        if not self._staging:
+            return self.kernel.split(self.data)
+        choices, starts = self._stages
+        return in_whole_cases(choices.chunks, choices.data, self.data, starts)
 
     def for_model(self, model: Model) -> "Likelihood":
         """Another model of the same choices, on the same data and engine."""
@@ -84,6 +110,8 @@ class Likelihood:
     @cached_property
     def totals(self) -> Totals:
         totals = count_totals(self.model.tree, self.data)
+        if self._staging:
+            return replace(totals, loglik_zero=self.as_choices.totals.loglik_zero)
         if self.model.sampling is None:
             return totals
         # The fit is to be compared with no utilities on the same samples.
@@ -111,7 +139,7 @@ class Likelihood:
         return sums
 
     def _add_up(self, values: Floats, need: Need) -> Sums:
-        return self.engine.total(self.kernel, self.chunks, values, need)
+        return self.engine.total(self.summing, self.chunks, values, need)
 
     def natural_units(self, values: Floats) -> Floats:
         """For each free parameter, a change that moves a typical observation's likelihood by 1."""
@@ -139,4 +167,4 @@ class Likelihood:
         return replace(sums, hessian=(hessian + hessian.T) / 2, magnitude=np.zeros(len(free)))
 
     def scores(self, values: Floats) -> Iterator[Scores]:
-        return self.engine.map(self.kernel, self.chunks, "scores", values)
+        return self.engine.map(self.summing, self.chunks, "scores", values)

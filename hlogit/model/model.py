@@ -11,6 +11,7 @@ from hlogit import limits
 from hlogit.arrays import Floats, Ints
 from hlogit.errors import InputError, counted
 from hlogit.formulas.expression import Expression, leaves
+from hlogit.model.answers import Answer
 from hlogit.model.classes import Classes
 from hlogit.model.features import Feature
 from hlogit.model.mixing import Mixing
@@ -58,6 +59,7 @@ class Model:
     derived: tuple[Derived, ...] = ()
     labels: Mapping[str, str] = field(default_factory=dict)  # how reports print some parameters
     classes: Classes | None = None
+    answer: Answer = Answer.CHOICE
 
     def __post_init__(self) -> None:
         if len(self.parameters) > limits.PARAMETERS:
@@ -93,9 +95,9 @@ class Model:
     @property
     def description(self) -> str:
         text = self.family.describe(self)
-        if not self.classes:
-            return text
-        return f"{text} in {counted(self.classes.count, 'latent class', 'latent classes')}"
+        if self.classes:
+            text += f" in {counted(self.classes.count, 'latent class', 'latent classes')}"
+        return text if self.answer is Answer.CHOICE else f"{text}, on {self.answer.value}"
 
     @cached_property
     def one_class(self) -> "Model":
@@ -138,6 +140,10 @@ class Model:
         utilities = self.utilities
         present = {
             Feature.NESTS: self.tree.nests or self.family.network,
+            Feature.SHARES: self.answer is Answer.COUNTS,
+            Feature.RANKS: self.answer is Answer.RANKING,
+            Feature.WORST: self.answer.has_worst,
+            Feature.NESTED_WORST: self.answer.has_worst and self.nesting.nests,
             Feature.OFFSETS: utilities.has_offsets,
             Feature.SIZES: utilities.sizes,
             Feature.FORMULAS: utilities.formulas,

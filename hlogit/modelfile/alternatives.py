@@ -111,6 +111,8 @@ def alternatives_in_header(specification: Specification, header: Names) -> tuple
     stems = [factor.strip() for text in attributes for factor in text.split("*")]
     for text in (*attributes, specification.utility or "", *specification.variables.values()):
         stems += [word for word in words_in(text) if not header.all(word)]
+    if not specification.data.names_one:
+        stems = [specification.data.choice]  # it has a column for every alternative
     found: dict[str, None] = {}
     for stem in dict.fromkeys(stems):
         size, start = len(stem) + 1, fold(stem)
@@ -123,7 +125,7 @@ def alternatives_in_header(specification: Specification, header: Names) -> tuple
 def prefer_codes(specification: Specification, table: Table) -> None:
     """Let Stata's and SPSS's codes stand for the alternatives, where the keys speak of numbers."""
     data = specification.data
-    column = table.header.get(data.alternative or data.choice)
+    column = table.header.get(data.naming_column) if data.naming_column else None
     if column is None or column not in table.value_labels or not data.alternatives:
         return
     numbered = data.first_code is not None or all(map(str.isdigit, data.codes or data.alternatives))
@@ -148,7 +150,7 @@ class AlternativeFinder:
             return Coding(
                 data.alternatives or self._two(counted_from(1, [""] * most), data.case[0])
             )
-        column = index.table.header.get(data.alternative or data.choice)
+        column = index.table.header.get(data.naming_column) if data.naming_column else None
         if column is None and not self.has_choice and data.alternatives:
             return Coding(data.alternatives, self._codes(data.alternatives, None))
         if data.is_long or self.specification.family.is_ordered:

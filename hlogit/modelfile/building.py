@@ -73,6 +73,7 @@ def _logit(specification: Specification, tree: Tree | Network, built: BuiltUtili
         attributes=built.attributes,
         characteristics=built.characteristics,
         recipes=built.recipes,
+        answer=specification.answer,
     )
 
 
@@ -149,6 +150,8 @@ def build_model(specification: Specification, tree: Tree | Network, built: Built
     if specification.family != FamilyOptions(reference=specification.reference):
         with places.blame("random" if specification.family.random else "model"):
             model = extend(model, specification.family)
+    with places.blame("data", "worst" if model.answer.has_worst else specification.data.answer_key):
+        model.family.refuse_undeclared(model)
     if not model.parameters:
         raise InputError(
             "The model has no parameters.",

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 
 from hlogit.errors import InputError, listed, quoted
 from hlogit.modelfile.coding import AS_COLUMN
+from hlogit.modelfile.data_keys import BY_ALTERNATIVE
 from hlogit.modelfile.linked.table import LinkedTable
 from hlogit.modelfile.specification import Specification, words_in
 from hlogit.names import Names, fold
@@ -50,9 +51,9 @@ def listed_columns(
 
 
 def key_of_listed(specification: Specification, variable: str) -> tuple[str, ...]:
-    """Where a variable's columns are listed: the choice and availability have their own keys."""
+    """Where a variable's columns are listed: the answers and availability have their own keys."""
     is_own = isinstance(specification.keys["data"].get(variable), list | dict)
-    own_key = is_own and variable in ("choice", "available")
+    own_key = is_own and variable in BY_ALTERNATIVE
     return ("data", variable) if own_key else ("data", "columns", variable)
 
 
@@ -228,8 +229,9 @@ class TableVariables:
 
         formulas = [data.keep, data.available, data.weight, *self.specification.column_names]
         used = named(*formulas, *(w for text in filter(None, formulas) for w in words_in(text)))
-        flags = named(data.available, data.choice if data.is_long else None)
-        labels = named(data.panel, data.cluster, *data.categorical) | named(data.choice) - flags
+        chosen = (data.choice, data.worst) if data.names_one else ()
+        flags = named(data.available, *(chosen if data.is_long else ()))
+        labels = named(data.panel, data.cluster, *data.categorical) | named(*chosen) - flags
         used -= named(*data.case, data.alternative, data.panel) | flags
         texts = set(filter(self.is_text, used))
         return Request(tuple(used - texts), tuple(flags), tuple(labels | texts))
@@ -239,7 +241,7 @@ class TableVariables:
         if isinstance(source, int) or not (absent := sorted(set(needed) - set(source))):
             return
         names = [self.alternatives[j] for j in absent]
-        is_choice = variable == self.specification.data.choice
+        is_choice = variable in (self.specification.data.choice, self.specification.data.worst)
         raise InputError(
             f"There is no column of {variable} for {listed(names)}.",
             f"Add one, such as {variable}_{names[0]}"

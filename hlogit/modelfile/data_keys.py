@@ -9,10 +9,13 @@ from hlogit.tables.cells import as_label
 from hlogit.tables.table import FileOptions
 
 DATA_KEYS = (
-    "file", "choice", "case", "alternative", "alternatives", "codes", "first_code", "available",
+    "file", "choice", "rank", "worst", "counts",
+    "case", "alternative", "alternatives", "codes", "first_code", "available",
     "keep", "missing", "weight", "weight_kind", "panel", "cluster", "columns", "scale",
     "categorical", "base", "header", "names", "sheet", "separator", "decimal", "encoding",
 )  # fmt: skip
+ANSWER_KEYS = ("choice", "rank", "counts")
+BY_ALTERNATIVE = (*ANSWER_KEYS, "worst", "available")
 
 # A variable's column or formula for each alternative: by its name, or all in their order.
 ColumnsByAlternative = Mapping[str, str] | tuple[str, ...]
@@ -20,12 +23,14 @@ ColumnsByAlternative = Mapping[str, str] | tuple[str, ...]
 
 @dataclass(frozen=True)
 class DataKeys:
-    """A `choice` or `available` that is given for each alternative stands in `columns`."""
+    """Any of BY_ALTERNATIVE that is given for each alternative stands in `columns`."""
 
     file: str | None
     options: FileOptions
     is_long: bool  # the table has a row for each alternative of each case
-    choice: str
+    answer_key: str  # the one of ANSWER_KEYS that is given
+    choice: str  # its value
+    worst: str | None
     case: tuple[str, ...]
     alternative: str | None
     alternatives: tuple[str, ...]
@@ -42,6 +47,16 @@ class DataKeys:
     scale: Mapping[str, float]
     categorical: tuple[str, ...]
     base: Mapping[str, str]
+
+    @property
+    def names_one(self) -> bool:
+        """Whether `choice` names or marks an alternative, and is not a number for each."""
+        return self.answer_key == "choice"
+
+    @property
+    def naming_column(self) -> str:
+        """The column that may hold alternatives' names or codes; empty if there is none."""
+        return self.alternative or (self.choice if self.names_one else "")
 
 
 def _by_alternative(keys: Keys, key: str) -> ColumnsByAlternative:
@@ -99,14 +114,30 @@ def _codes(keys: Keys, alternatives: tuple[str, ...], is_long: bool) -> tuple[st
     return codes
 
 
+def _answer_key(keys: Keys, is_ordered: bool) -> str:
+    given = [key for key in ANSWER_KEYS if key in keys]
+    if not given:
+        remedy = "Name the column that says what was chosen, or give `rank` or `counts`."
+        raise keys.fault("choice", "is missing.", remedy)
+    if len(given) > 1:
+        raise keys.fault(given[1], f"is given beside {keys.title(given[0])}.", "Keep one.")
+    if "worst" in keys and given != ["choice"]:
+        remedy = f"Remove it, or give the best as {keys.title('choice')}."
+        raise keys.fault("worst", f"is given beside {keys.title(given[0])}.", remedy)
+    if is_ordered and (given != ["choice"] or "worst" in keys):
+        remedy = f"Give the category as {keys.title('choice')}, and any count as the weight."
+        key = "worst" if "worst" in keys else given[0]
+        raise keys.fault(key, "does not apply to an ordered model.", remedy)
+    return given[0]
+
+
 def read_data_keys(keys: Keys, is_ordered: bool) -> DataKeys:
     """Checked as far as that is possible without the table."""
-    if "choice" not in keys:
-        raise keys.fault("choice", "is missing.", "Name the column that says what was chosen.")
+    answer_key = _answer_key(keys, is_ordered)
     is_long, table = _is_long(keys, is_ordered), keys.table("columns")
     columns = {name: _by_alternative(table, name) for name in table}
     names = {}
-    for key in ("choice", "available"):
+    for key in BY_ALTERNATIVE:
         several = keys.holds(key, list) or keys.holds(key, dict)
         names[key] = key if several else keys.name(key)
         if several:
@@ -131,7 +162,9 @@ def read_data_keys(keys: Keys, is_ordered: bool) -> DataKeys:
         file=keys.name("file"),
         options=file_options(keys),
         is_long=is_long,
-        choice=names["choice"] or "",
+        answer_key=answer_key,
+        choice=names[answer_key] or "",
+        worst=names["worst"],
         case=keys.names("case"),
         alternative=keys.name("alternative"),
         alternatives=alternatives,

@@ -2,30 +2,48 @@
 
 import numpy as np
 
-from hlogit.arrays import Ints
+from hlogit.arrays import Array
+from hlogit.data.blocks import Data
 from hlogit.modelfile.alternatives import AlternativeCodes
-from hlogit.modelfile.columns import listed_columns
+from hlogit.modelfile.columns import TableVariables, listed_columns
 from hlogit.modelfile.linked.table import LinkedTable
 from hlogit.modelfile.loading import TableStudy
 from hlogit.tables.writing import Cell, LoadedTable, read_whole
 
 
-def _choice_columns(source: TableStudy, chosen: Ints) -> dict[str, list[Cell]]:
+def _cells(numbers: Array) -> list[Cell]:
+    return (numbers if (numbers % 1).any() else numbers.astype(np.int64)).tolist()
+
+
+def _answers(source: TableStudy, generated: Data) -> dict[str, Array]:
+    """By its column's name: an alternative for each case, or a number for each of them."""
+    data, layout = source.design.specification.data, generated.layout
+    if not data.names_one:
+        return {data.choice: generated.rows("ranks" if layout.ranks else "shares")}
+    worst = {data.worst: generated.rows("worst")} if data.worst else {}
+    return {data.choice: generated.choices(), **worst}
+
+
+def _wide_columns(source: TableStudy, name: str, answers: Array) -> dict[str, list[Cell]]:
     """For a table with a row for each case, written as its specification reads them."""
     specification, coding = source.design.specification, source.design.coding
-    choice, header = specification.data.choice, source.index.table.header
-    flags = listed_columns(specification, choice, coding.alternatives)
-    spread = {j: f"{choice}_{name}" for j, name in enumerate(coding.alternatives)}
-    if not header.all(choice) and all(map(header.all, spread.values())):
-        flags = flags or spread
-    if flags:
-        return {name: (chosen == j).astype(int).tolist() for j, name in flags.items()}
+    table = source.index.table
+    names, is_one = coding.alternatives, answers.ndim == 1
+    columns = listed_columns(specification, name, names)
+    found = TableVariables(specification, table, names).by_pattern(name)
+    if not columns and not (is_one and (table.header.all(name) or len(found) < len(names))):
+        present = {j: table.header.names[column] for j, column in found.items()}
+        columns = {j: f"{name}_{own}" for j, own in enumerate(names)} | present
+    if columns:
+        return {
+            own: _cells(answers == j if is_one else answers[:, j]) for j, own in columns.items()
+        }
     codes = [int(code) if code.removeprefix("-").isdecimal() else code for code in coding.codes]
-    return {choice: np.array(codes or coding.alternatives, object)[chosen].tolist()}
+    return {name: np.array(codes or names, object)[answers].tolist()}
 
 
-def with_choices(source: TableStudy, choices: Ints) -> LoadedTable:
-    """The rows that the study keeps, in the table's order. `choices` are in that of its data."""
+def with_choices(source: TableStudy, generated: Data) -> LoadedTable:
+    """The rows that the study keeps, in the table's order. `generated` has the answers."""
     index, coding = source.index, source.design.coding
     whole = read_whole(index.table.main if isinstance(index.table, LinkedTable) else index.table)
     order = slice(None) if index.positions is None else np.argsort(index.positions)
@@ -33,15 +51,16 @@ def with_choices(source: TableStudy, choices: Ints) -> LoadedTable:
         kept = index.positions[order]
         columns = [np.array(cells, object)[kept].tolist() for cells in whole.columns]
         whole = LoadedTable(whole.names, columns, whole.lines[kept])
-    if index.starts is None:
-        new = _choice_columns(source, choices[order])
-    else:
-        sizes = np.diff(index.starts)
-        own = np.arange(index.starts[-1]) - index.starts[:-1].repeat(sizes)
-        if index.alternatives is not None:
-            own = AlternativeCodes(coding.alternatives, coding.codes).of(index.alternatives)
-        marks = (own == choices.repeat(sizes))[order].astype(int)
-        new = {source.design.specification.data.choice: marks.tolist()}
-    for name, cells in new.items():
-        whole.put(name, cells)
+    for name, answers in _answers(source, generated).items():
+        if index.starts is None:
+            new = _wide_columns(source, name, answers[order])
+        else:
+            case = np.arange(index.count).repeat(np.diff(index.starts))
+            own = np.arange(len(case)) - index.starts[case]
+            if index.alternatives is not None:
+                own = AlternativeCodes(coding.alternatives, coding.codes).of(index.alternatives)
+            by_row = answers[case] == own if answers.ndim == 1 else answers[case, own]
+            new = {name: _cells(by_row[order])}
+        for column, cells in new.items():
+            whole.put(column, cells)
     return whole

@@ -87,6 +87,10 @@ def make_study(
     with places.blame("classes", "membership"):
         check_people(model, observations.data, observations.labels.persons)
     covariance = specification.covariance
+    if covariance is None and reader.answers.has_fractions:
+        text = "The counts are not whole, so the standard errors are robust, with a case as a unit."
+        observer.note(text, places.of("data", "counts"))
+        covariance = "robust"
     if covariance is None and specification.data.weight_kind == "sampling":
         covariance = "robust"
     study = Study(

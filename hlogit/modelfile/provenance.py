@@ -27,7 +27,7 @@ def provenance_of(design: Design, table: Table, left_out: int) -> Provenance:
     return Provenance(
         title=specification.title,
         data=(main, *(link.title for link in links_of(table))),
-        choice=data.choice,
+        choice=f"{data.choice}, and the worst {data.worst}" if data.worst else data.choice,
         panel=data.panel or "",
         cluster=data.cluster or "",
         weight=data.weight or "",

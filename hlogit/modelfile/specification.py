@@ -9,6 +9,7 @@ from hlogit.analysis.forecasts.scenario import Questions
 from hlogit.estimation.settings import COVARIANCES
 from hlogit.families.options import FAMILIES, FamilyOptions
 from hlogit.limits import COMMANDS, PARAMETERS, SAMPLED_ALTERNATIVES, STARTS
+from hlogit.model.answers import Answer
 from hlogit.model.model import Ratio
 from hlogit.modelfile.class_keys import CLASS_KEYS, ClassKeys, read_class_keys
 from hlogit.modelfile.data_keys import DATA_KEYS, DataKeys, read_data_keys
@@ -27,7 +28,7 @@ TOP_KEYS = (
 MODEL_KEYS = (
     "attributes", "characteristics", "constants", "reference", "utility", "coefficients",
     "covariance", "starts", "family", "correlated", "draws", "draw_kind", "seed", "errors",
-    "scale_alternative", "sample", "sample_weight",
+    "scale_alternative", "sample", "sample_weight", "best_worst",
 )  # fmt: skip
 PARAMETER_KEYS = ("value", "fixed", "equal", "lower", "upper")
 HOMES = {
@@ -75,6 +76,7 @@ class Specification:
     title: str
     data: DataKeys
     links: Links
+    answer: Answer
     variables: Mapping[str, str]
     entries: tuple[Entry, ...]  # the attributes, then the characteristics
     constants: bool | tuple[str, ...]
@@ -115,7 +117,7 @@ class Specification:
     def column_names(self) -> tuple[str, ...]:
         """Names that may stand in the header, by which it is told from titles above it."""
         data = self.data
-        names = [data.choice, data.alternative, data.weight, data.panel, *data.case]
+        names = [data.choice, data.worst, data.alternative, data.weight, data.panel, *data.case]
         entries = (*self.entries, *self.membership)
         names += [factor.strip() for entry in entries for factor in entry.name.split("*")]
         for columns in data.columns.values():
@@ -175,6 +177,27 @@ def _family(model: Keys, random: Keys) -> FamilyOptions:
         scale_alternative=model.name("scale_alternative"),
         reference=model.name("reference"),
     )
+
+
+def _answer(top: Keys, data: DataKeys, links: Links) -> Answer:
+    model, key = top.table("model"), "worst" if data.worst else data.answer_key
+    if key != "choice" and "sample" in model:
+        text = f"does not go with `{key}`: a sample is drawn around a single choice."
+        raise model.fault("sample", text, "Remove it, to use all alternatives.")
+    if key != "choice" and links.spread:
+        raise top.table("data").fault(
+            key, "needs a table that lists each case's alternatives, and here other files do.",
+            "Give the table a row for each alternative of a case, with `case` and `alternative`.",
+        )  # fmt: skip
+    way = model.option("best_worst", ("sequential", "maxdiff"))
+    if way and not data.worst:
+        remedy = "Name the column of the worst alternative as data.worst, or remove this key."
+        raise model.fault("best_worst", "is given, but no worst alternative.", remedy)
+    if data.worst:
+        return Answer.MAXDIFF if way == "maxdiff" else Answer.BEST_WORST
+    return {"choice": Answer.CHOICE, "rank": Answer.RANKING, "counts": Answer.COUNTS}[
+        data.answer_key
+    ]
 
 
 def _check_ordered(top: Keys, model: Keys) -> None:
@@ -250,11 +273,13 @@ def specify(values: Mapping[str, Any], places: KeyLines) -> Specification:
     is_written = "utility" in model or bool(tables["utilities"].values)
     is_unlabelled = data.is_long and data.alternative is None
     nests, parameters, ratios = tables["nests"], tables["parameters"], tables["ratios"]
+    links = read_links(top, data, family.is_ordered)
     return Specification(
         keys=values,
         title=top.name("title") or "",
         data=data,
-        links=read_links(top, data, family.is_ordered),
+        links=links,
+        answer=_answer(top, data, links),
         variables=tables["variables"].texts(numbers=True),
         entries=_entries(model, "attributes") + _entries(model, "characteristics"),
         constants=_constants(model, not (family.is_ordered or is_written or is_unlabelled)),

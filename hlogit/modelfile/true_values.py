@@ -11,13 +11,21 @@ from hlogit.formats.results_file import read_fitted
 from hlogit.formulas.parsing import parse
 from hlogit.modelfile.specification import Specification, words_in
 
+COUNT_EACH = 10  # people for each alternative of a made-up case of counts
 MOST_CELLS = 50_000_000
 
 
 def _variables(specification: Specification) -> dict[str, bool]:
     """The names that a table must supply, each with whether it has one value for a case."""
     data, made = specification.data, specification.variables
-    taken = {*specification.coefficients, *made, *data.case, data.choice, data.alternative}
+    taken = {
+        *specification.coefficients,
+        *made,
+        *data.case,
+        data.choice,
+        data.worst,
+        data.alternative,
+    }
     attributes = {entry.name for entry in specification.entries if entry.is_attribute}
     found: dict[str, bool] = {}
 
@@ -38,7 +46,7 @@ def _variables(specification: Specification) -> dict[str, bool]:
     for name, formula in reversed(list(made.items())):
         add(formula, name in per_case or specification.family.is_ordered)
         per_case.update(words_in(formula) if name in per_case else ())
-    add(data.keep or data.choice, True)
+    add(data.keep or "0", True)
     return found
 
 
@@ -100,6 +108,11 @@ def made_up_columns(
         by_alternative = name == data.available and not data.is_long
         for full in [f"{name}_{a}" for a in data.alternatives] if by_alternative else [name]:
             columns[full] = [1] * len(case)
+    if data.answer_key == "counts":
+        for name in (
+            [data.choice] if data.is_long else [f"{data.choice}_{a}" for a in data.alternatives]
+        ):
+            columns[name] = [COUNT_EACH] * len(case)
     return columns
 
 

@@ -24,11 +24,19 @@ from hlogit.study import CommandLine
 CASES, MODES = 240, ["a", "b", "c"]
 MIXED = {"random": {"b": "normal"}, "panel": "person", "draws": 16}
 NESTED = {"nests": {"pair": ["a", "b"]}}
+HALF = {"value": 0.5, "fixed": True}
 FAMILIES = {
     "logit": {},
     "nested": NESTED,
     "mixed": MIXED,
     "mixed nested": MIXED | NESTED,
+    "cross-nested": {
+        "nests": {"pair": ["a", "b"], "other": ["a", "c"]},
+        "parameters": {"theta:other": HALF, "alpha:a:pair": HALF},
+    },
+    "nested rankings": NESTED | {"choice": None, "rank": "rank"},
+    "maxdiff": {"worst": "worst", "best_worst": "maxdiff"},
+    "counts": {"choice": None, "counts": "3 * choice + worst"},
     "probit": {"family": "probit", "draw_kind": "quadrature"},
     "mixed probit": MIXED | {"family": "probit"},
     "ordered logit": {"family": "ordered-logit"},
@@ -50,7 +58,9 @@ def table(ordered):
         return frame.assign(choice=np.digitize(felt, [0, 1.2]))
     felt = np.where(is_open, felt, -np.inf).reshape(CASES, each)
     best = (felt == felt.max(axis=1, keepdims=True)).ravel()
-    return frame.assign(mode=MODES * CASES, choice=best * 1)
+    rank = ((-felt).argsort(axis=1).argsort(axis=1) + 1) * np.isfinite(felt)
+    worst = (rank == rank.max(axis=1, keepdims=True)).ravel()
+    return frame.assign(mode=MODES * CASES, choice=best * 1, rank=rank.ravel(), worst=worst * 1)
 
 
 LINEAR = {"utility": "b * x + c * w * age", "coefficients": ["b", "c"]}
@@ -97,7 +107,7 @@ def applies(command, family):
         "TESTS": "nested" in family,
         "ICORR": "probit" in family.removeprefix("mixed ordered probit")
         or (is_logit and not is_mixed),
-        "TREES": is_logit and not is_mixed,
+        "TREES": is_logit and not is_mixed and family not in ("cross-nested", "maxdiff"),
         "DRAWS": is_mixed,
         "MEANS": is_mixed,
         "CALIBRATE": "ordered" in family,  # the others have no constants
@@ -107,8 +117,14 @@ def applies(command, family):
 def estimated(family, keys):
     is_ordered = "ordered" in family
     layout = {} if is_ordered else {"case": "case", "alternative": "mode"}
+    parameters = FAMILIES[family].get("parameters", {}) | keys.get("parameters", {})
     specification = specify_keywords(
-        {"choice": "choice"} | layout | LINEAR | FAMILIES[family] | keys
+        {"choice": "choice"}
+        | layout
+        | LINEAR
+        | FAMILIES[family]
+        | keys
+        | {"parameters": parameters}
     )
     rows = as_table(table(is_ordered), specification.data.options, (), SILENT)
     session = Session(make_study(specification, rows).study)

@@ -148,3 +148,60 @@ def test_true_values_come_back_also_from_a_saved_fit(tmp_path):
     predicted = hlogit.load_fit(tmp_path / "fit.json").predict(frame).probabilities
     expected = probabilities(fit.values["x"] * x, is_open, NAMES, DEEP, dict(fit.values))
     assert_allclose(np.asarray(predicted), expected)
+
+
+TREE = {"one": ["a", "b"], "two": ["c", "d"]}
+OF_TREE = {"x": 1, "theta:one": 0.4, "theta:two": 0.6}
+
+
+def causes(fit):
+    return {own["cause"]: own["message"] for own in fit.to_dict()["diagnosis"]}
+
+
+@pytest.mark.parametrize("order", [("one", "two", "three"), ("three", "one", "two")])
+def test_an_allocation_at_zero_gives_the_fit_without_that_membership(order):
+    """The third nest sets a against e, which the data do the opposite of."""
+    true = OF_TREE | {"alpha:a:one": 0.5}
+    frame = hlogit.generate(table(4000)[0], true, nests=TWO, **KEYS)
+    frame.loc[(frame.choice == "e") & (frame.x_a > 1) & (frame.x_e < 0), "choice"] = "b"
+    frame.loc[(frame.choice == "b") & (frame.x_a > 0.5) & (frame.index % 3 == 0), "choice"] = "e"
+    nests = {name: (TWO | {"three": ["a", "e"]})[name] for name in order}
+    keys = KEYS | {"constants": True}
+    fixed = {"theta:three": {"value": 0.6, "fixed": True}}
+    fit = hlogit.estimate(frame, nests=nests, parameters=fixed, **keys)
+    without = hlogit.estimate(frame, nests=TWO, **keys)
+    assert fit.converged
+    assert "alpha:a:three ended on its bound of 0" in causes(fit)["at a bound"]
+    assert fit.loglik == pytest.approx(without.loglik, abs=1e-6)
+    for own in (fit, fit.with_covariance("hessian")):
+        for name in without.values:
+            expected = without.parameters[name].std_error
+            assert own.parameters[name].std_error == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("nests", "keys", "words"),
+    [
+        (TWO, {"parameters": {f"theta:{n}": {"fixed": True} for n in TWO}}, "are all 1"),
+        ({"one": ["a", "b"], "again": ["a", "b"]}, {}, "cannot be told from theta:"),
+    ],
+)
+def test_allocations_that_are_not_identified_are_named(nests, keys, words):
+    with pytest.warns(UserWarning, match=words):
+        fit = fitted(OF_TREE, nests, TREE, 3000, **keys)
+    assert "allocation not identified" in causes(fit)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"nests": TWO, "parameters": {"alpha:a:two": 0.3}}, "it takes the rest"),
+        ({"nests": DEEP, "parameters": {"alpha:a:top": 0.7, "alpha:a:in": 0.6}}, "add up to 1"),
+        ({"nests": TWO | {"three": ["b", "e", "e"]}}, "twice"),
+        ({"nests": TWO | {"up": ["one", "e"], "over": ["one", "c"]}}, "one is listed in up"),
+        ({"nests": TWO, "family": "probit"}, "has no nests"),
+    ],
+)
+def test_faults_of_the_keys(keys, message):
+    with pytest.raises(hlogit.InputError, match=message):
+        likelihood_of(table(20)[0], **keys)

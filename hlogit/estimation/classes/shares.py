@@ -10,6 +10,7 @@ def class_shares(likelihood: Likelihood, values: Floats) -> tuple[Floats, Floats
     """The weighted mean of each class's prior, and their gradients as (classes, parameters)."""
     classes = likelihood.model.classes
     assert classes is not None
+    likelihood = likelihood.as_choices
     parts = likelihood.engine.map(likelihood.kernel, likelihood.chunks, "share_sums", values)
     sums = sum(parts, start=np.zeros(1))
     sums = sums / sums[:, 0].sum()

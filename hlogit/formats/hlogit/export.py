@@ -73,6 +73,8 @@ def _obstacles(model: Model, tree: Tree, data: Data) -> Iterator[str]:
         yield "terms without a coefficient"
     if len(set(zip(terms.parameter.tolist(), terms.node.tolist(), strict=True))) < len(terms):
         yield "a coefficient that occurs twice in one utility"
+    if data.layout.ranks or data.layout.worst:
+        yield "answers beyond the best alternative"
     if data.layout.shares or data.layout.exposure:
         yield "choices that are shares"
     elif tree.nests and any((batch.choices() >= count).any() for batch in data.batches()):

@@ -96,7 +96,7 @@ class Cases(CheckedRows, ABC):
         """The row of an alternative in each of these cases; by default the first."""
 
     @abstractmethod
-    def choices(self, choice: Choice) -> Ints: ...
+    def choices(self, choice: Choice, role: str) -> Ints: ...
 
     def name_of(self, alternative: int, case: int) -> str:
         """Where the alternatives are places, that of the one who stands there."""
@@ -141,42 +141,42 @@ class Cases(CheckedRows, ABC):
             self.report(("alternative", column), (found < 0) & ~empty, explain)
         return found
 
-    def _one_of(self, chosen: Bools) -> Ints:
+    def _one_of(self, chosen: Bools, role: str) -> Ints:
         counts = np.count_nonzero(chosen, axis=0)
 
         def explain(row: int) -> tuple[str, str]:
             case = self.case[row]
             which = [self.name_of(j, case) for j in np.flatnonzero(chosen[:, case]).tolist()]
             what = f"{len(which)} alternatives are" if which else "no alternative is"
-            text = f"In {self.subject(row)}, {what} chosen{': ' * bool(which)}{listed(which)}."
+            text = f"In {self.subject(row)}, {what} {role}{': ' * bool(which)}{listed(which)}."
             return text, "Mark exactly one, or remove the case."
 
         if (counts != 1).any():
             several = np.flatnonzero(counts > 1)
             second = (chosen[:, several].cumsum(axis=0) == 2).argmax(axis=0)
-            self.report("several chosen", self.rows_of(several, second), explain)
-            self.report("none chosen", self.rows_of(np.flatnonzero(counts == 0)), explain)
+            self.report(("several", role), self.rows_of(several, second), explain)
+            self.report(("none", role), self.rows_of(np.flatnonzero(counts == 0)), explain)
         return chosen.argmax(axis=0)
 
-    def checked_choices(self, choice: Choice | None) -> Ints:
+    def checked_choices(self, choice: Choice | None, role: str = "chosen") -> Ints:
         """The chosen alternatives, which must be available. Without a choice, something must be."""
-        choices = np.full(self.count, NO_CHOICE) if choice is None else self.choices(choice)
+        choices = np.full(self.count, NO_CHOICE) if choice is None else self.choices(choice, role)
         if not self.available.all():
             if choice is not None:
                 self.report_chosen_unavailable(
-                    choices, ~self.available[choices, np.arange(self.count)]
+                    choices, ~self.available[choices, np.arange(self.count)], role
                 )
             self.report_none_available(~np.logical_or.reduce(self.available))
         return choices
 
-    def report_chosen_unavailable(self, choices: Ints, cases: Bools) -> None:
+    def report_chosen_unavailable(self, choices: Ints, cases: Bools, role: str = "chosen") -> None:
         def explain(row: int) -> tuple[str, str]:
             name = self.name_of(choices[self.case[row]], self.case[row])
-            text = f"In {self.subject(row)}, the chosen alternative {name} is not available."
+            text = f"In {self.subject(row)}, the {role} alternative {name} is not available."
             return text, "Make it available, correct the choice, or leave the case out."
 
         found = np.flatnonzero(cases)
-        self.report("chosen unavailable", self.rows_of(found, choices[found]), explain)
+        self.report(("unavailable", role), self.rows_of(found, choices[found]), explain)
 
     def report_none_available(self, cases: Bools) -> None:
         self.report(
@@ -226,11 +226,11 @@ class WideCases(Cases):
     def rows_of(self, cases: Ints, alternatives: Ints | None = None) -> Ints:
         return cases
 
-    def choices(self, choice: Choice) -> Ints:
+    def choices(self, choice: Choice, role: str) -> Ints:
         if isinstance(choice, int):
             return self._named(self.rows.labels[choice], choice)
         assert isinstance(choice, Mapping)
-        return self._one_of(np.array([self.flags(choice[j]) for j in range(len(self.names))]))
+        return self._one_of(np.array([self.flags(choice[j]) for j in range(len(self.names))]), role)
 
 
 class LongCases(Cases):
@@ -328,7 +328,7 @@ class LongCases(Cases):
         rows = self.scattered(np.arange(len(self.rows)))[alternatives, cases]
         return np.maximum(rows, self.first_rows[cases])
 
-    def choices(self, choice: Choice) -> Ints:
+    def choices(self, choice: Choice, role: str) -> Ints:
         assert isinstance(choice, RowFormula)
-        advice = "In the long layout the choice marks the chosen alternative's row."
-        return self._one_of(self.scattered(self.flags(choice, advice)))
+        advice = f"In the long layout this column marks the {role} alternative's row."
+        return self._one_of(self.scattered(self.flags(choice, advice)), role)

@@ -13,6 +13,7 @@ from hlogit.data.recipes import Undefined, complete
 from hlogit.errors import InputError, quoted
 from hlogit.formats.block_file import gather
 from hlogit.model.model import Model
+from hlogit.modelfile.cases.answers import answer_reader
 from hlogit.modelfile.cases.cells import ColumnReader, ReadAs
 from hlogit.modelfile.cases.checks import GUARD
 from hlogit.modelfile.cases.faults import Faults
@@ -52,7 +53,7 @@ class CaseReader:
         self.readers = {own: self._readers(own) for own in design.inputs}
         self.sets = roles.choice_sets(design.coding.means)
         self.weight = roles.weight_formula(design.coding.means)
-        self.choice = roles.choice() if has_choice else None
+        self.answers = answer_reader(roles, has_choice, design.coding.means)
         self.panel = self.index.identifiers.columns.panel if self.index.identifiers else None
         self.cluster = None
         if (cluster := self.specification.data.cluster) and not self.rows.new_data:
@@ -161,7 +162,8 @@ class CaseReader:
             optional |= {"panel": persons, "cluster": persons}
         if self.cluster is not None and self.cluster != self.panel:
             optional["cluster"] = self.clusters.add(cases.identifier(self.cluster))
-        choices = cases.checked_choices(self.choice)
+        optional |= self.answers.read(cases)
+        choices = optional.pop("choice")
         if self.sets_differ or (self.index.edit and self.index.edit.drops_rows):
             optional["available"] = cases.available.T
         weights = weights_of(cases, self.weight) if self.weight else np.ones(cases.count)
@@ -184,8 +186,8 @@ class CaseReader:
             *self.column_readers(),
             *(ColumnReader(link.records_column) for link in self.links),
         ]
-        readers += [*flag_readers(self.choice), *flag_readers(self.weight)]
-        labels = self.panel, self.cluster, self.choice if isinstance(self.choice, int) else None
+        readers += [*self.answers.readers, *flag_readers(self.weight)]
+        labels = self.panel, self.cluster, *self.answers.labels
         for cases in self.sets.batches(readers, labels, faults, self.numbers_each):
             data, done = self._data(cases), cases.batch.first + cases.count
             self.observer.progress("Reading the data", done / max(done, self.index.count))
@@ -198,6 +200,7 @@ class CaseReader:
         data = gather(self.batches(faults), index.count, index.table.path, self.observer)
         if not faults:
             self._check_weights()
+            self.answers.finish()
         return Observations(
             self.model, data, CaseLabels(index.numbers, index.ids, self.persons.texts)
         )

@@ -110,19 +110,47 @@ class Roles:
     def weight_formula(self, means: Means) -> RowFormula | None:
         return self.rows.compiled(self.weight, means=means) if self.weight else None
 
-    def choice(self) -> Choice:
-        """The column that names the chosen alternative, or those that mark it."""
-        name, names, variables = self.data.choice, self.coding.alternatives, self.variables
+    def choice(self, key: str) -> Choice:
+        """The column that names the key's alternative, or those that mark it."""
+        name = self.data.worst or "" if key == "worst" else self.data.choice
+        names, variables = self.coding.alternatives, self.variables
         alone = variables.header.get(name) is not None and name not in self.data.columns
         if self.data.is_long:
-            return flag_column(variables.column(name, "data", "choice"))
+            return flag_column(variables.column(name, "data", key))
         if self.specification.family.is_ordered or alone:
-            return variables.column(name, "data", "choice")
-        with self.places.blame("data", "choice"):
+            return variables.column(name, "data", key)
+        with self.places.blame("data", key):
             for own in (listed_columns(self.specification, name, names) or {}).values():
-                variables.column(own, "data", "choice", own)
+                variables.column(own, "data", key, own)
             source = variables.source(name)
             if source is None or isinstance(source, int):
                 return variables.column(name)
             variables.check_complete(name, source, range(len(names)))
         return {j: flag_column(own) for j, own in source.items()}
+
+    def numbers(self, means: Means) -> Flags:
+        """The formula of the ranks or the counts; in a wide table, one for each alternative."""
+        text, key, names = (
+            self.data.choice,
+            ("data", self.data.answer_key),
+            self.coding.alternatives,
+        )
+        scope, everyone = self.rows.scope, range(len(names))
+        with self.places.blame(*key):
+            given = listed_columns(self.specification, text, names)
+            if given is not None:
+                self.variables.check_complete(text, dict.fromkeys(given, 0), everyone)
+                formulas = [
+                    scope.bind(given[j], (*key, given[j]), as_column=True) for j in everyone
+                ]
+            elif self.data.is_long:
+                return self.rows.compiled(scope.bind(text, key), means=means)
+            else:
+                formulas = [scope.bind(text, key)] * len(names)
+                if not self.rows.varies(formulas[0].expression):
+                    raise InputError(
+                        f"{quoted(text)} is one column, but each alternative needs one.",
+                        f"Name them as in {text}_{names[0]}; or, if the table has a row for each "
+                        "alternative, give `case` and `alternative`.",
+                    )
+        return {j: self.rows.compiled(own, j, means) for j, own in enumerate(formulas)}

@@ -28,7 +28,10 @@ MANY_ROWS = 100_000  # with fewer, a second pass costs less than preparing to sa
 
 def without_choice(specification: Specification) -> str | None:
     """data.keep without those of its conditions that ask what was chosen."""
-    keep, asking = specification.data.keep, [specification.data.choice]
+    keep, asking = (
+        specification.data.keep,
+        [specification.data.choice, specification.data.worst or ""],
+    )
     for variable, text in specification.variables.items():
         if _mentions(text, Names(asking)):
             asking.append(variable)
@@ -94,7 +97,7 @@ class Selection:
         case = tuple(column(name, "data", "case") for name in needed)
         if not data.is_long:
             return IdColumns(panel=panel)
-        if self.has_choice:
+        if self.has_choice and data.names_one:
             column(data.choice, "data", "choice")  # a slip is reported before a long pass
         alternative = column(data.alternative, "data", "alternative") if data.alternative else None
         return IdColumns(case, alternative, panel)
@@ -118,16 +121,19 @@ class Selection:
 
     def _kept(self, keep: RowFormula) -> Bools | None:
         cases, all_rows = self.identifiers.cases, CaseIndex(self.table, threads=self.threads)
-        choice = []
+        marks = (self.data.choice, self.data.worst) if cases and self.data.names_one else ()
         # New data loses the same cases as the fit's own, so that the two can be compared.
-        is_new_with_choice = self.is_new and self.table.header.get(self.data.choice) is not None
-        if cases and (self.has_choice or is_new_with_choice):
-            choice = [ColumnReader(self.variables.column(self.data.choice), ReadAs.FLAG)]
+        choice = [
+            ColumnReader(self.variables.column(name), ReadAs.FLAG)
+            for name in filter(None, marks)
+            if self.has_choice or (self.is_new and self.table.header.get(name) is not None)
+        ]
         faults = Faults(self.table, self.data.drops_incomplete, "row")
         passed, chosen, count = [], [], 0
         for rows in all_rows.kept_rows(request_for([*keep.readers, *choice])):
             passed.append(CheckedRows(all_rows, Batch(rows, count), faults).evaluate(keep) != 0)
-            chosen += [reader.read(rows) == 1 for reader in choice]
+            if choice:
+                chosen.append(np.any([reader.read(rows) == 1 for reader in choice], axis=0))
             count += len(rows)
         faults.raise_first()
         kept, case = np.concatenate(passed), cases.by_row() if cases else np.arange(count)
@@ -157,7 +163,9 @@ class Selection:
         text = f"data.keep leaves out {refused:,} of {counted(rows, 'row')}"
         if self.data.is_long and gone:
             text += f", and so {gone:,} of {counted(cases, 'case')}"
-            text += ", which lose their chosen row" if self.has_choice else ""
+            text += (
+                ", which lose their chosen row" if self.has_choice and self.data.names_one else ""
+            )
         elif self.data.is_long:
             text += ", and no whole case"
         self.observer.note(f"{text}.", self.specification.places.of("data", "keep"))

@@ -74,8 +74,8 @@ def learn_coding(
     bound.scope.check_names(bound.declared.items())
     rows = RowScope(bound.scope, variables, new_data=False)
     roles = Roles(rows, index, coding, observer)
-    if has_choice:
-        roles.choice()  # a slip is reported before a long pass
+    if has_choice and specification.data.names_one:
+        roles.choice("choice")  # a slip is reported before a long pass
     roles.note_always_available()
     _check_named_variables(bound, rows)
     asked = [word for word in bound.reach if word in bound.scope.means]

@@ -140,7 +140,7 @@ class SpreadReader(LinkedReader):
         cells = Cells(self.linkage.sources, data.values(), self.model.constraints.start)
         linked = self.table.are_linked(cases.rows)
         self.gaps.report(cases, cells, linked)
-        if self.choice is None:
+        if self.answers.choice is None:
             cases.report_none_available(linked & self._with_empty_sets(cells))
         else:
             self._check_choices(cases, cells, np.where(linked, data.choices(), -1))

@@ -74,8 +74,8 @@ class SizedLongReader(LinkedReader):
                 record = int(cases.rows.numbers[link.records_column][row])
                 return chosen_without_size(cases.subject(row), name, link.place(record))
 
-            if self.choice is not None:
-                chosen = cases.alternative == cases.choices(self.choice)[cases.case]
+            if (choice := self.answers.choice) is not None:
+                chosen = cases.alternative == cases.choices(choice, "chosen")[cases.case]
                 cases.report("no size", closed & chosen, explain)
             self._closed += int(closed.sum())
             cases.in_use = cases.in_use & ~closed
