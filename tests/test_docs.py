@@ -23,8 +23,9 @@ ON_FAMILIES = (
     "draws",
     "monte-carlo",
     "latent-classes",
+    "cross-nested",
+    "rankings",
 )
-ON_FAMILIES += ("cross-nested", "rankings")
 # Where in samples/ each page's examples run.
 FOLDERS = {"README.md": "table", "docs/tutorial.md": "", "docs/first-model.md": ""}
 FOLDERS |= {f"docs/{page}.md": "table" for page in ON_TABLES}

@@ -109,7 +109,7 @@ class _NumberReader(ChoiceReader):
             _report(
                 cases, ((numbers > 0) & ~cases.available).T, f"{what}, but is not available", remedy
             )
-        return (numbers * cases.available).T
+        return numbers.T  # people whose alternative a scenario closes stay in the total
 
 
 def _report(cases: Cases, faulty: Bools, fault: str, remedy: str) -> None:
@@ -162,7 +162,7 @@ class RankReader(_NumberReader):
             return fields
         given, available = self.numbers(cases), cases.available.T
         if not self.has_choice:
-            return fields | {"ranks": given}
+            return fields | {"ranks": given * available}
         ranks, ranked = usable_ranks(given, available), np.count_nonzero(given, axis=1)
         self._report_ties(cases, ranks)
         self._report_unranked(cases, np.flatnonzero(ranked == 0))
