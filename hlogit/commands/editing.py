@@ -9,6 +9,7 @@ from hlogit.errors import InputError, listed, nearest, quoted
 from hlogit.formats.hlogit.tree_string import LABELS, parse_tree
 from hlogit.model.model import Model
 from hlogit.model.nestings import Nesting, nesting_of, with_nesting
+from hlogit.model.network import with_rest_shared
 from hlogit.model.parameters import Kind
 
 VALUE = Argument("The value", "", 0.0, whole=False)
@@ -96,5 +97,10 @@ def set_parameter(session: Session, text: str, fixed: bool) -> int:
         raise InputError(f"{parameter.name} cannot be {value:g}.", f"Give a value {allowed}.")
     parameters = list(model.parameters)
     parameters[index] = replace(parameter, value=value, fixed=fixed, tie=None, start_given=True)
-    session.adopt(replace(model, parameters=tuple(parameters)))
+    model = replace(model, parameters=tuple(parameters))
+    if network := model.family.network:
+        if min(network.allocations(model.constraints.start).values()) < 0:
+            model = replace(model, parameters=with_rest_shared(network, parameters))
+        model.family.check_values(model, model.constraints.start)
+    session.adopt(model)
     return index

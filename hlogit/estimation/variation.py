@@ -68,6 +68,10 @@ class Variation:
                 values[index] = own.lower + (own.upper - own.lower) * random.uniform(0.05, 0.95)
             elif own.kind is Kind.NONLINEAR:
                 values[index] = self.centre[index] + self.units[index] * random.normal()
+        for split in self.model.family.network.splits if self.model.family.network else ():
+            free = [index for index in split.parameters if self.model.constraints.slots[index] >= 0]
+            room = split.allocations(self.centre)[-1] + self.centre[free].sum()
+            values[free] = room * random.dirichlet(np.full(len(free) + 1, 2.0))[:-1]
         for element in self.model.mixing.spreads:
             if element.row == element.column:
                 mean = self.model.mixing.random[element.row]

@@ -268,3 +268,21 @@ def test_a_saved_fit_predicts_without_answers_and_experiments_keep_their_size(an
     assert list(drawn) == list(wide)
     assert not np.array_equal(drawn, wide)
     assert hlogit.estimate(drawn, **keys).loglik_zero == pytest.approx(fit.loglik_zero)
+
+
+@pytest.mark.parametrize("answer", ANSWERS)
+def test_resampling_leaves_out_whole_cases(answer):
+    frame, keys = table(), LONG | ANSWERS[answer] | {"attributes": ["x"], "available": "open"}
+    folds = hlogit.estimate(frame, **keys).validate(2).to_dict()["folds"]
+    training = hlogit.estimate(frame[frame.case % 2 == 1], **keys)
+    held = likelihood_of(frame[frame.case % 2 == 0], **keys)
+    expected = held(np.array(list(training.values.values()))).loglik
+    assert folds[0]["loglik"] == pytest.approx(expected, rel=1e-6)
+
+
+def test_people_whose_alternative_a_scenario_closes_choose_another():
+    frame = table().eval("open = 1")
+    fit = hlogit.estimate(frame, counts="sold", attributes=["x"], available="open", **LONG)
+    for change in ({"set": {"open": 'item != "a"'}}, {"without": "a"}):
+        demand = fit.forecast(**change).to_dict()["scenarios"][1]["demand"]
+        assert (demand[0], sum(demand)) == (0, pytest.approx(frame.sold.sum()))

@@ -9,14 +9,16 @@ from numpy.testing import assert_array_equal
 
 import hlogit
 from hlogit.commands.session import Session
+from hlogit.data import stages
 from hlogit.estimation.covariance import robust_to_sampling
 from hlogit.likelihood import cluster, nested
 from hlogit.likelihood.cluster import Cluster
 from hlogit.likelihood.engine import pairwise_sum
 from hlogit.likelihood.kernel import Need, Sums
+from hlogit.modelfile.loading import read_model_file
 from hlogit.observer import Observer
 from hlogit.study import Study
-from support import copy_sample, run_batch
+from support import ROOT, copy_sample, run_batch
 from support.models import TIGHT, sample
 
 distributed = pytest.importorskip("distributed")
@@ -116,3 +118,12 @@ def test_an_adaptive_cluster_is_given_work_before_it_has_workers(study):
         start = study.model.constraints.start
         found = Session(study, Cluster(client)).likelihood(start).loglik
     assert found == Session(study).likelihood(start).loglik
+
+
+def test_rankings_and_overlapping_nests_give_the_same_bits(client, monkeypatch, tmp_path):
+    monkeypatch.setenv("HLOGIT_SCRATCH", str(tmp_path))
+    monkeypatch.setattr(stages, "MEMORY_SHARE", 0)  # so that the workers make the stages
+    for path in ("rankings/best-worst.toml", "cross-nested/model.toml"):
+        read = read_model_file(ROOT / "samples" / path)
+        study = Study(read.model, read.data)
+        assert bits(Session(study, Cluster(client))) == bits(Session(study))

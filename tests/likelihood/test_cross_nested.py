@@ -205,3 +205,14 @@ def test_allocations_that_are_not_identified_are_named(nests, keys, words):
 def test_faults_of_the_keys(keys, message):
     with pytest.raises(hlogit.InputError, match=message):
         likelihood_of(table(20)[0], **keys)
+
+
+def test_a_search_and_a_forecast_without_a_nest():
+    true = OF_TREE | {"alpha:a:one": 0.3, "alpha:a:two": 0.3, "theta:three": 0.5}
+    nests = TWO | {"three": ["a", "e"]}
+    fit = fitted(true, nests, cases=1500, starts=4)
+    assert fit.to_dict()["search"]["maxima"][0]["times"] > 1
+    x = table(1500)[1]
+    left = probabilities(fit.values["x"] * x, np.array([0, 0, 1, 1, 1]), NAMES, nests, fit.values)
+    [_, scenario] = fit.forecast(without="one").to_dict()["scenarios"]
+    assert_allclose(scenario["shares"], left.mean(axis=0))

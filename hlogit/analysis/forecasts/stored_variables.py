@@ -145,7 +145,7 @@ def lenders(model: Model, scenario: Scenario) -> dict[str, int]:
             "Leave `like` out, and give the scenario a file that has its rows.",
         )
     for new, lender in scenario.like.items():
-        if Names((*model.tree.names[:-1], *found)).all(new):
+        if Names((*model.nesting.names[:-1], *found)).all(new):
             raise InputError(f"The model has {quoted(new)} already.", "Give it another name.")
         found[new] = known.index(lender, "alternative")
         model.family.with_alternative_like(model, found[new], new)
@@ -165,10 +165,11 @@ def removed(model: Model, scenario: Scenario) -> tuple[int, ...]:
         with scenario.blamed("without"):
             everyone = Names(model.all_alternatives)
             return tuple(everyone.index(word, "alternative") for word in scenario.without)
-    known = Names(model.tree.names[:-1])
+    nests = model.family.network or model.tree
+    known = Names(nests.names[:-1])
     with scenario.blamed("without"):
         nodes = [known.index(word, "alternative") for word in scenario.without]
-    return tuple(sorted({leaf for node in nodes for leaf in model.tree.leaves[node]}))
+    return tuple(sorted({leaf for node in nodes for leaf in nests.leaves[node]}))
 
 
 def stored_change(
