@@ -228,3 +228,18 @@ def test_a_fit_takes_other_tables_and_a_saved_one_asks_for_its_frames(tmp_path):
     found = saved.with_tables(**{key: later.keywords()[key] for key in LINKS}).predict(TOWN.tours)
     expected = softmax(utilities(later.cells(), *fit._estimate.values), axis=1)
     assert_allclose(found.probabilities, expected, atol=1e-12)
+
+
+def test_a_scenario_sets_zones_and_matrices_and_the_choice_sets_follow():
+    available = "distance < 9 or zone == to"
+    fit = hlogit.estimate(TOWN.tours, **TOWN.keywords(available=available))
+    changes = {"jobs": "where(zone == 30, 500, jobs)", "distance": "distance / (1 + (homes > 20))"}
+    cells = TOWN.cells()
+    cells["jobs"] = np.where(cells["zone"] == 30, 500, cells["jobs"])
+    cells["distance"] = cells["distance"] / (1 + (cells["homes"] > 20))
+    plain = utilities(cells, *fit._estimate.values)
+    plain[(cells["distance"] >= 9) & (cells["zone"] != cells["to"])] = -np.inf
+    found = fit.forecast(changes)
+    assert_allclose(found[1].shares, softmax(plain, axis=1).mean(axis=0), atol=1e-12)
+    with pytest.raises(hlogit.InputError, match="cannot be made from income"):
+        fit.forecast({"distance": "distance * income"})

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from hlogit.data.blocks import LANES
 from hlogit.modelfile.cases.faults import Faults
 from hlogit.modelfile.cases.identifiers import Identifiers, lines_at
 from hlogit.tables.table import Labels, Request, Rows, Table, no_rows, rows_at_once
+
+if TYPE_CHECKING:
+    from hlogit.modelfile.cases.row_formulas import RowFormula
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,10 @@ class RowEdit(ABC):
     """Changes each batch before a reader sees it."""
 
     drops_rows = False
+
+    def new_spread(self, column: int) -> "tuple[RowFormula, float] | None":
+        """What a linked file's values for each alternative become, and the scale in that."""
+        return None
 
     @abstractmethod
     def widened(self, request: Request) -> Request:

@@ -62,6 +62,8 @@ class SpreadReader(LinkedReader):
 
     def _as_source(self, readers: Readers) -> Source:
         if isinstance(readers, ColumnReader) and self.table.is_spread(readers.column):
+            if new := self.index.edit and self.index.edit.new_spread(readers.column):
+                return self.spread.edited(readers, self.stored, *new)
             return self.spread.shared(readers, self.stored)
         first = len(self.stored)
         self.stored += each_reader(readers)

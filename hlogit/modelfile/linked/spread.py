@@ -11,7 +11,7 @@ from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.data.linked.blocks import Linkage
 from hlogit.data.linked.forms import ColumnForms
-from hlogit.data.linked.sources import Shared, Source, Stored
+from hlogit.data.linked.sources import Shared, Source, Stored, TableFormula
 from hlogit.data.linked.sums import weighted_sums
 from hlogit.errors import InputError, counted, listed, quoted
 from hlogit.modelfile.alternatives import AlternativeCodes, counted_from
@@ -166,6 +166,23 @@ class SpreadColumns:
         if wanted not in columns:
             stored.append(ColumnReader(wanted))
         return Shared(self._matrix(reader, link), [*columns, wanted].index(wanted))
+
+    def edited(
+        self, reader: ColumnReader, stored: list[ColumnReader], formula: RowFormula, scale: float
+    ) -> Shared:
+        """As `shared`, of a column that is set to a formula, which holds its scale."""
+        title, count = self.table.header.names[reader.column], len(self.names)
+        if reader.read_as is ReadAs.TEXT:
+            raise InputError(f"{title} has levels, and cannot be set.", "Change it in its file.")
+        old = self.shared(ColumnReader(reader.column), stored)
+        new = TableFormula.of(formula.expression, [self.shared(r, stored) for r in formula.readers])
+        assert new
+        values = np.broadcast_to(np.vstack([own for _, own in new.parts(count)]), old.table.shape)
+        if lost := np.count_nonzero(np.isnan(values) & ~np.isnan(old.table)):
+            text = f"{quoted(formula.text, 200)} has no value in {counted(lost, 'cell')} of {title}."
+            raise InputError(text, "Choose a change that leaves it defined.")
+        values = np.isnan(values) if reader.read_as is ReadAs.EMPTINESS else values / scale
+        return replace(old, table=np.ascontiguousarray(values * reader.scale, float))
 
     def mean(self, formula: RowFormula, index: CaseIndex) -> float:
         """Over all alternatives of all cases, where it has a value; infinity if it has none."""

@@ -59,6 +59,8 @@ class TableNames:
         roles = [*flag_readers(reader.sets.available), *flag_readers(reader.weight)]
         if named is None or named.variable.levels or own & {role.column for role in roles}:
             return False
+        if any(map(self._is_spread, own)) and ALTERNATIVE not in parse(text).names:
+            return False  # set in its table, so that sizes and availability follow
         copies: set[int] = set()
         for source, readers in reader.readers.items():
             columns = np.array(reader.design.inputs[source])
@@ -92,14 +94,33 @@ class TableNames:
                 answers[part] = number((own == j) == (part.op == "=="))
         return written(substitute(expression, answers))
 
+    def _is_spread(self, column: int) -> bool:
+        return isinstance(self.table, LinkedTable) and self.table.is_spread(column)
+
     def _refuse_spread(self, columns: list[int]) -> None:
-        for column in columns:
-            if isinstance(self.table, LinkedTable) and self.table.is_spread(column):
+        for column in filter(self._is_spread, columns):
+            raise InputError(
+                f"{self.table.header.names[column]} has a value for each alternative in a linked "
+                "file, and cannot be used here.",
+                "Use columns of the cases.",
+            )
+
+    def _spread_cells(self, column: int, text: str) -> NewCells:
+        """A matrix or a column of the table of alternatives stays a table of the same shape."""
+        table, means = self.table, self.reader.design.coding.means
+        assert isinstance(table, LinkedTable)
+        title, own = table.header.names[column], table.link_of(column)
+        if table.is_text(column):
+            raise InputError(f"{title} is a text, and cannot be set.", "Change it in its file.")
+        compiled = self.rows.compiled(self.scope.bind(text, NO_KEY), 0, means)
+        for used in (reader.column for reader in compiled.readers):
+            if not table.is_spread(used) or table.link_of(used) not in (own, table.alternatives):
                 raise InputError(
-                    f"{self.table.header.names[column]} has a value for each alternative in a "
-                    "linked file, and so can only be set from its own values.",
-                    "Write a change such as time * 0.9, and no other that needs the table.",
+                    f"{title} is shared by many cases, and cannot be made from "
+                    f"{table.header.names[used]}.",
+                    "Use only its own file and the table of alternatives.",
                 )
+        return NewCells(compiled, self.rows.scale_of(column), is_spread=True)
 
     def _cells(self, column: int, text: str, j: int | None) -> NewCells:
         title = self.table.header.names[column]
@@ -108,6 +129,8 @@ class TableNames:
                 f"{title} is the key to another file, and cannot be set.",
                 "Change it in a copy of the table, and give that as the scenario's file.",
             )
+        if self._is_spread(column):
+            return self._spread_cells(column, text)
         if quotation := re.fullmatch(r"""\s*(["'])([^"']*)\1\s*""", text):
             return NewCells(as_label(quotation[2]))
         if self.table.is_text(column) and self.rows.spellings.of([column], text):
@@ -119,7 +142,7 @@ class TableNames:
                 "Name the columns themselves.",
             )
         compiled = self.rows.compiled(formula, j or 0, self.reader.design.coding.means)
-        self._refuse_spread([column, *(reader.column for reader in compiled.readers)])
+        self._refuse_spread([reader.column for reader in compiled.readers])
         return NewCells(compiled, self.rows.scale_of(column))
 
     def new_cells(self, changes: Mapping[str, str]) -> dict[int, NewCells]:

@@ -22,6 +22,7 @@ class NewCells:
 
     formula: RowFormula | str
     scale: float = 1.0
+    is_spread: bool = False  # a linked file has it for each alternative, so that no row holds it
 
     def numbers(self, rows: Rows) -> Floats:
         if isinstance(self.formula, str):
@@ -74,9 +75,14 @@ class ScenarioRows(RowEdit):
             self.stand_ins = own_columns(self.index.table.header, self.lender[0], self.standing_in)
         self.drops_rows = bool(self.new) and self.index.starts is not None
 
+    def new_spread(self, column: int) -> tuple[RowFormula, float] | None:
+        self.asked.add(column)
+        own = self.cells.get(column)
+        return (own.formula, own.scale) if own and isinstance(own.formula, RowFormula) else None
+
     def widened(self, request: Request) -> Request:
         self.asked |= set(request.columns)
-        formulas = (own.formula for own in self.cells.values())
+        formulas = (own.formula for own in self.cells.values() if not own.is_spread)
         more = request_for(r for f in formulas if isinstance(f, RowFormula) for r in f.readers)
 
         def joined(own: tuple[int, ...], others: tuple[int, ...]) -> tuple[int, ...]:
