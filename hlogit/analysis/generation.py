@@ -9,6 +9,8 @@ from hlogit.analysis.drawn_answers import Fields, draw_answers, draw_counts
 from hlogit.analysis.population import draw_tastes
 from hlogit.arrays import Floats
 from hlogit.data.blocks import Data, joined
+from hlogit.data.linked.blocks import LinkedBlocks
+from hlogit.data.lookups import stored_part
 from hlogit.errors import InputError, listed
 from hlogit.families.options import find_name
 from hlogit.likelihood.total import kernel_of
@@ -122,4 +124,8 @@ def generate_choices(
     chooser = _Crowd if are_strangers else _ClassChooser if model.classes else _Chooser
     choose = chooser(model, values, random)
     batches = data.batches(len(model.alternatives) * (len(model.parameters) + 4))
+    if isinstance(source := data.source, LinkedBlocks):  # which has single choices
+        choices = np.concatenate([choose(batch)["choice"] for batch in batches])
+        stored = stored_part(data).with_rows(choice=choices)
+        return replace(data, source=replace(source, stored=stored))
     return joined((batch.with_rows(**choose(batch)) for batch in batches), data.count)

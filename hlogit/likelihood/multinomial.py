@@ -34,7 +34,7 @@ class MultinomialLogit(NestedLogit):
         self._corrected: dict[int, NestedLogit] = {}  # by the number of the data's columns
 
     def _for_linked(self, data: Data) -> LinkedLogit | None:
-        if not isinstance(data.source, LinkedBlocks) or data.layout.shares:
+        if not isinstance(data.source, LinkedBlocks):
             return None
         if (linkage := data.source.linkage) not in self._linked:
             summands = linkage.forms.of_utilities(self.model.utilities)

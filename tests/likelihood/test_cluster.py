@@ -20,6 +20,7 @@ from hlogit.observer import Observer
 from hlogit.study import Study
 from support import ROOT, copy_sample, run_batch
 from support.models import TIGHT, sample
+from support.town import make_town
 
 distributed = pytest.importorskip("distributed")
 
@@ -127,3 +128,10 @@ def test_rankings_and_overlapping_nests_give_the_same_bits(client, monkeypatch, 
         read = read_model_file(ROOT / "samples" / path)
         study = Study(read.model, read.data)
         assert bits(Session(study, Cluster(client))) == bits(Session(study))
+
+
+@pytest.mark.parametrize("keywords", [{}, {"sample": 5, "sample_weight": "jobs / distance"}])
+def test_linked_data_gives_the_same_bits(client, keywords):
+    town = make_town(4_500, 12)
+    remote = hlogit.estimate(town.tours, client=client, **town.keywords(**keywords))
+    assert remote.values == hlogit.estimate(town.tours, **town.keywords(**keywords)).values

@@ -119,6 +119,7 @@ def test_a_shared_name_is_an_error_only_in_a_formula(town, tmp_path):
         (('choice = "to"', 'choice = "to"\nweight = "jobs"'), "needs one value for each case"),
         (('choice = "to"', 'choice = "to"\navailable = "distance"'), "is not 0 or 1"),
         (('choice = "to"', 'choice = "to"\navailable = "zone != to"'), "is not available"),
+        (('choice = "to"', 'rank = "to"'), "lists each case"),
         (("[model]", '[model]\ncharacteristics = ["jobs"]'), "differs between alternatives"),
         (("[model]", '[model]\nsample_weight = "jobs"'), "is given without model.sample"),
     ],

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.special import softmax
 
 import hlogit
+from hlogit.analysis.generation import generate_choices
 from hlogit.data.means import column_means, data_means
 from hlogit.data.totals import count_totals
 from hlogit.formats.block_file import on_disk
@@ -243,3 +244,12 @@ def test_a_scenario_sets_zones_and_matrices_and_the_choice_sets_follow():
     assert_allclose(found[1].shares, softmax(plain, axis=1).mean(axis=0), atol=1e-12)
     with pytest.raises(hlogit.InputError, match="cannot be made from income"):
         fit.forecast({"distance": "distance * income"})
+
+
+def test_generated_choices_leave_the_data_linked():
+    linked, values = likelihood_of(), np.array([*TRUTH.values()])
+    drawn = generate_choices(linked.model, linked.data, values, seed=1)
+    expected = generate_choices(linked.model, linked.data.take(0, 300), values, seed=1)
+    assert drawn.source.linkage is linked.data.source.linkage
+    assert np.array_equal(drawn.choices(), expected.choices())
+    assert not np.array_equal(drawn.choices(), TOWN.chosen)

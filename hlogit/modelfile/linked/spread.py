@@ -179,7 +179,9 @@ class SpreadColumns:
         assert new
         values = np.broadcast_to(np.vstack([own for _, own in new.parts(count)]), old.table.shape)
         if lost := np.count_nonzero(np.isnan(values) & ~np.isnan(old.table)):
-            text = f"{quoted(formula.text, 200)} has no value in {counted(lost, 'cell')} of {title}."
+            text = (
+                f"{quoted(formula.text, 200)} has no value in {counted(lost, 'cell')} of {title}."
+            )
             raise InputError(text, "Choose a change that leaves it defined.")
         values = np.isnan(values) if reader.read_as is ReadAs.EMPTINESS else values / scale
         return replace(old, table=np.ascontiguousarray(values * reader.scale, float))
