@@ -35,6 +35,22 @@ INLINE void add_panel_tile(vec *__restrict matrix, int64_t stride, const double 
         for (int j = 0; j < PANEL_VECTORS; j++) matrix[i * stride + j] += sums[i][j];
 }
 
+INLINE int is_level(const double *rows, int64_t count) {
+    for (int64_t i = 0; i < count * LANES; i++)
+        if (rows[i] != rows[i - i % LANES]) return 0;
+    return 1;
+}
+
+/* Where each left-hand row is the same in all lanes, as at equal shares, add over the lanes first. */
+INLINE void add_level_products(vec *matrix, int64_t stride, const double *left, int64_t height,
+                               const vec *panel) {
+    for (int j = 0; j < PANEL_VECTORS; j++) {
+        vec sum = splat(0);
+        for (int lane = 0; lane < LANES; lane++) sum += panel[lane * PANEL_VECTORS + j];
+        for (int64_t i = 0; i < height; i++) matrix[i * stride + j] += splat(left[i * LANES]) * sum;
+    }
+}
+
 /* matrix[i, j] += left[i] . right[j], at least wherever j <= i + reach.
  *
  * The left-hand rows are filled up to whole bands, and the others and the matrix to whole panels.
@@ -42,6 +58,12 @@ INLINE void add_panel_tile(vec *__restrict matrix, int64_t stride, const double 
 static inline void add_products(vec *matrix, const vec *left, int64_t height, const vec *panels,
                                 int64_t width, int64_t reach) {
     int64_t stride = whole(width, PANEL) / WIDTH;
+    if (is_level((const double *)left, height)) {
+        for (int64_t j = 0; j < width; j += PANEL)
+            add_level_products(matrix + j / WIDTH, stride, (const double *)left, height,
+                               panels + j * ROW);
+        return;
+    }
     for (int64_t j = 0; j < width; j += PANEL)
         for (int64_t i = 0; i < height; i += BAND)
             if (j < i + BAND + reach)

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from hlogit.arrays import Bools, Floats, Ints
+from hlogit.arrays import Bools, Floats, Ints, distinct
 from hlogit.data.blocks import Data
 from hlogit.data.recipes import downstream, lookup_in
 from hlogit.formulas import algebra
@@ -116,7 +116,7 @@ class UtilityLayer:
         """
         terms = self.utilities.of_coefficients([coefficient])
         if not relative:
-            nodes = np.unique(terms.node)
+            nodes = distinct(terms.node)
             terms = Terms(np.full(len(nodes), coefficient), np.full(len(nodes), ONE), nodes)
         return replace(self, utilities=Utilities(terms))
 

@@ -7,6 +7,7 @@ import numpy as np
 from hlogit.arrays import Bools, Floats
 from hlogit.estimation.curvature import invert
 from hlogit.estimation.identification import Identification
+from hlogit.estimation.many_parameters import MANY, climb_by_gradients
 from hlogit.estimation.objective import Objective
 from hlogit.estimation.optimizer import maximise
 from hlogit.estimation.settings import ReturnCode, Settings
@@ -37,6 +38,11 @@ def warm_start(likelihood: Likelihood, values: Floats, identification: Identific
 
         values = nonlinear_start(likelihood, values, identification)
     if _is_large(likelihood):
+        moving = ~identification.held & ~given_starts(likelihood.model)
+        if moving.sum() >= MANY and identification.linear[moving].all():
+            information = identification.information
+            objective = Objective(likelihood, values, ~moving, information.diagonal())
+            return climb_by_gradients(objective, information, sample_of(likelihood), 1 / THINNING)
         pilot = _pilot(likelihood, values, identification)
         if pilot is not None:
             return pilot
