@@ -13,6 +13,9 @@ plugins:
       handlers:
         python:
           options:
+            docstring_options:
+              returns_multiple_items: false
+              returns_named_value: false
             inherited_members: true
             members_order: source
             show_bases: false

@@ -1,8 +1,16 @@
-"""hlogit: discrete-choice estimation.
+"""hlogit estimates discrete-choice models. Begin with `estimate`, or with `load` for a model file.
 
-fit = hlogit.estimate(frame, choice="choice", case="individual", alternative="mode",
-                      attributes=["gc", "ttme"], nests={"ground": ["train", "bus", "car"]})
-fit = hlogit.load("model.toml").estimate()
+The examples in all docstrings run in the folder `samples/table`, after these lines. A method's
+example may also use what its class's example defines.
+
+Examples:
+    >>> import hlogit, pandas
+    >>> frame = pandas.read_csv("travelmode.csv")
+    >>> keys = dict(case="individual", alternative="mode", choice="choice", reference="car",
+    ...             attributes=["gc", "ttme"], characteristics={"hinc": ["air"]})
+    >>> plain = hlogit.estimate(frame, **keys)
+    >>> fit = hlogit.estimate(frame, **keys, nests={"ground": ["train", "bus", "car"]})
+    >>> mixed = hlogit.load("../mixed/panel.toml").estimate()
 """
 
 import importlib
@@ -11,6 +19,7 @@ from typing import TYPE_CHECKING
 from hlogit._version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from hlogit.api.classes import ClassComparison
     from hlogit.api.comparison import Comparison, compare
     from hlogit.api.fit import ConvergenceWarning, Fit, TreeRanking, load_fit
     from hlogit.api.records import Forecast, Record, Resampled
@@ -22,6 +31,7 @@ if TYPE_CHECKING:
 
 # Imported on first use: the command line starts here too, and must not wait for them.
 _MODULES = {
+    "api.classes": ("ClassComparison",),
     "api.comparison": ("Comparison", "compare"),
     "api.fit": ("ConvergenceWarning", "Fit", "TreeRanking", "load_fit"),
     "api.records": ("Forecast", "Record", "Resampled"),
@@ -33,6 +43,7 @@ _MODULES = {
 }
 __all__ = [
     "ChiSquared",
+    "ClassComparison",
     "ClusterError",
     "Comparison",
     "ConditionalMeans",

@@ -39,7 +39,20 @@ class Message:
 
 
 class HlogitError(Exception):
-    """The base of every error that hlogit raises on purpose."""
+    """The base of every error that hlogit raises on purpose.
+
+    Attributes:
+        text: What is wrong.
+        remedy: What to do about it; it may be empty.
+        where: The `file` and `line` at fault, or None.
+
+    Examples:
+        >>> try:
+        ...     fit.elasticities("gcc")
+        ... except hlogit.HlogitError as error:
+        ...     print(error.remedy)
+        Did you mean 'gc'?
+    """
 
     def __init__(self, text: str, remedy: str = "", where: Location | None = None) -> None:
         super().__init__(text, remedy, where)
@@ -47,10 +60,23 @@ class HlogitError(Exception):
 
     @property
     def message(self) -> Message:
+        """The error as the command line prints it."""
         return Message(self.text, self.remedy, self.where, "error")
 
     def at(self, where: Location | None) -> "HlogitError":
-        """Place an error raised by code that knows no files, unless it has a place already."""
+        """Place an error raised by code that knows no files, unless it has a place already.
+
+        Args:
+            where: The file and line at fault.
+
+        Returns:
+            The error itself.
+
+        Examples:
+            >>> from hlogit.errors import Location
+            >>> print(hlogit.InputError("The cost is negative.").at(Location("trips.csv", 7)))
+            trips.csv:7: The cost is negative.
+        """
         self.where = self.where or where
         return self
 
@@ -60,15 +86,36 @@ class HlogitError(Exception):
 
 
 class InputError(HlogitError, ValueError):
-    """A file, a keyword or a command is at fault."""
+    """A file, a keyword or a command is at fault. It is also a ValueError.
+
+    Examples:
+        >>> hlogit.estimate(frame, **keys | {"attributes": ["tmte"]})
+        Traceback (most recent call last):
+        hlogit.errors.InputError: There is no column 'tmte'. Did you mean 'ttme'?
+    """
 
 
 class OutputError(HlogitError):
-    """A result could not be written. What the file held before is intact."""
+    """A result could not be written. What the file held before is intact.
+
+    Examples:
+        >>> try:
+        ...     fit.save("travel.json")
+        ... except hlogit.OutputError as error:  # such as a full disk
+        ...     print(error)
+    """
 
 
 class ClusterError(HlogitError):
-    """The cluster cannot be reached or cannot do the work."""
+    """The Dask cluster cannot be reached or cannot do the work.
+
+    Examples:
+        >>> def estimate_somewhere(client):
+        ...     try:
+        ...         return hlogit.estimate(frame, **keys, client=client)
+        ...     except hlogit.ClusterError:
+        ...         return hlogit.estimate(frame, **keys)
+    """
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

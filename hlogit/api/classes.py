@@ -15,11 +15,15 @@ Fitted = TypeVar("Fitted")
 
 
 class ClassComparison(Displayable, Mapping[int, Fitted], Generic[Fitted]):
-    """A fit for each number of classes. `best` is the number with the lowest BIC, or None.
+    """A fit for each number of latent classes, as `Fit.compare_classes` returns them.
 
-    Example:
-        counts = fit.compare_classes(1, 5)
-        counts[counts.best].parameters
+    Attributes:
+        best: The number with the lowest BIC, or None.
+
+    Examples:
+        >>> counts = hlogit.load("../classes/model.toml").estimate().compare_classes(1, 2)
+        >>> counts.best, round(counts[2].loglik, 2)
+        (2, -1050.73)
     """
 
     def __init__(self, record: ClassCounts, as_fit: Callable[[Estimate], Fitted]) -> None:
@@ -37,18 +41,26 @@ class ClassComparison(Displayable, Mapping[int, Fitted], Generic[Fitted]):
         return len(self._estimates)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the record of CLASSES, as --json writes it.
+        """Give the comparison as plain data.
 
-        Example:
-            [fit["bic"] for fit in counts.to_dict()["fits"]]
+        Returns:
+            The record of CLASSES, as --json writes it.
+
+        Examples:
+            >>> [round(own["bic"], 1) for own in counts.to_dict()["fits"]]
+            [2351.3, 2160.0]
         """
         return as_record(Result("CLASSES", self._record))
 
     def to_pandas(self) -> Any:
-        """Return a pandas DataFrame with a row for each number of classes.
+        """Give the comparison as a pandas DataFrame.
 
-        Example:
-            counts.to_pandas()[["loglik", "bic", "entropy"]]
+        Returns:
+            A row for each number of classes, with its measures of fit.
+
+        Examples:
+            >>> counts.to_pandas()["bic"].round(1).to_dict()
+            {1: 2351.3, 2: 2160.0}
         """
         pandas = import_extra("pandas", "frames", "to_pandas")
         return pandas.DataFrame(self.to_dict()["fits"]).set_index("count")

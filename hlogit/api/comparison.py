@@ -15,7 +15,15 @@ from hlogit.reports.files import write_comparison
 
 
 class Comparison(Displayable):
-    """Fits side by side, as `compare` returns them. Print it, or write it with `report`."""
+    """Fits side by side, as `compare` returns them. Print it, or write it with `report`.
+
+    Examples:
+        >>> hlogit.compare([plain, fit])
+                             (1)           (2)
+        ...
+        Log likelihood  -199.128      -194.944
+        ...
+    """
 
     def __init__(self, fits: Mapping[str, Fit]) -> None:
         found = (last_fitted(str(name), [fit.to_dict()]) for name, fit in fits.items())
@@ -31,8 +39,8 @@ class Comparison(Displayable):
             path: Its extension names the format: .html, .tex, .md, .csv, .xlsx or .txt.
             title: The report's title, and in LaTeX the table's caption.
 
-        Example:
-            hlogit.compare([plain, nested]).report("models.tex", title="Choice of mode")
+        Examples:
+            >>> hlogit.compare([plain, fit]).report("models.tex", title="Choice of mode")
         """
         check_output(Path(path), ())
         write_comparison(Path(path), self._models, title)
@@ -48,8 +56,13 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> Comparison:
         The estimates with their errors and stars, the measures of fit, and what each fit rests
         on. It says so if a fit did not converge, or if the fits rest on different data.
 
-    Example:
-        print(hlogit.compare({"Plain": plain, "Nested": nested}))
+    Examples:
+        >>> hlogit.compare({"Plain": plain, "Nested": fit})
+                      Plain        Nested
+        ...
+        gc       -0.0155***    -0.0151***
+                 (0.0044)      (0.0033)
+        ...
     """
     if isinstance(fits, Sequence):
         fits = {f"({number})": fit for number, fit in enumerate(fits, 1)}

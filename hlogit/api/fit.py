@@ -12,11 +12,11 @@ from hlogit.analysis.class_counts import ClassCounts
 from hlogit.analysis.likelihood_ratio import likelihood_ratio_test
 from hlogit.analysis.overview import describe
 from hlogit.analysis.tree_search import TreeSearch
-from hlogit.api import simulated
 from hlogit.api.classes import ClassComparison
 from hlogit.api.fit_checks import CheckMethods
 from hlogit.api.fit_effects import EffectMethods
 from hlogit.api.fit_forecasts import ForecastMethods
+from hlogit.api.fit_simulated import SimulationMethods
 from hlogit.api.keywords import LinkedFiles, PathName
 from hlogit.api.results import (
     ChiSquared,
@@ -53,7 +53,15 @@ COVARIANCES = {"hessian": "COVAR(3,0,0,0)", "bhhh": "COVAR(4,0,0,0)", "robust": 
 
 
 class ConvergenceWarning(UserWarning):
-    """An estimation did not converge, or the model is not identified."""
+    """An estimation did not converge, or the model is not identified. Its text says why.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=hlogit.ConvergenceWarning):
+        ...     hlogit.estimate(frame, **keys | {"attributes": ["gc", "2 * gc"]})
+        Traceback (most recent call last):
+        hlogit.api.fit.ConvergenceWarning: gc and 2 * gc are not identified: ...
+    """
 
 
 def covariance_command(kind: str) -> str:
@@ -70,11 +78,29 @@ def warn_of_failures(results: Sequence[Result]) -> None:
             warn_caller(text, ConvergenceWarning)
 
 
-class Fit(EffectMethods, ForecastMethods, CheckMethods):
+class Fit(EffectMethods, ForecastMethods, CheckMethods, SimulationMethods):
     """The result of an estimation. It never changes; methods return new objects.
 
     Methods that take `data` apply the model to another data frame or file, which needs the
     model's variables but no choice. Without it they use the data of the estimation.
+
+    Attributes:
+        description: The kind of model, in words.
+        alternatives: Their names, in order.
+        parameters: The estimates with their errors, by name.
+        derived: The same for ratios and other functions of the parameters.
+        converged: Whether a unique maximum was reached.
+        iterations: How many it took.
+        observations: The number of cases.
+        loglik: The log likelihood at the estimates.
+        loglik_zero: The log likelihood if all available alternatives were equally probable.
+        rho_squared: One less the ratio of those two.
+        aic: Akaike's information criterion.
+        bic: The Bayesian information criterion.
+
+    Examples:
+        >>> fit.converged, fit.observations, round(fit.loglik, 4)
+        (True, 210, -194.9439)
     """
 
     def __init__(
@@ -108,11 +134,22 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods):
 
     @property
     def values(self) -> dict[str, float]:
-        """The estimates alone, by name."""
+        """The estimates alone, by name.
+
+        Examples:
+            >>> round(fit.values["theta:ground"], 3)
+            0.517
+        """
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
     @property
     def covariance(self) -> Matrix:
+        """The covariance of the estimates, with a row and a column for every parameter.
+
+        Examples:
+            >>> round(fit.covariance["gc", "gc"] ** 0.5, 5)
+            0.00333
+        """
         names, covariance = tuple(self.parameters), self._estimate.covariance
         return Matrix(f"Covariance: {covariance.method}", names, names, covariance.matrix.copy())
 
@@ -139,24 +176,36 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods):
         return *run_commands(self._with_data(), command_lines(commands), log), log
 
     def run(self, *commands: str, verbose: bool = False) -> Report:
-        """Commands as they are typed, at these estimates. Each also has a method of its own.
+        """Run commands as they are typed, at these estimates. Each also has a method of its own.
 
         Args:
             *commands: They run in order, and each sees what the earlier ones left.
             verbose: Print the results and any messages.
 
         Returns:
-            Their records.
+            A record for each command.
 
-        Example:
-            fit.run("JACKKNIFE(20)", "ELAST(3, cost)")["ELAST"]
+        Examples:
+            >>> fit.run("PREDI")["PREDI"]["success_table"][0]
+            [36.0, 3.0, 2.0, 17.0]
         """
         _, results, _ = self._run(commands, verbose)
         warn_of_failures(results)
         return Report(results)
 
     def with_covariance(self, kind: CovarianceKind) -> "Fit":
-        """The same estimates with other errors. Robust ones are clustered if there are clusters."""
+        """Compute the standard errors in another way.
+
+        Args:
+            kind: "hessian", "bhhh" or "robust". Robust errors are clustered if there are clusters.
+
+        Returns:
+            A fit with the same estimates and the new errors.
+
+        Examples:
+            >>> round(fit.with_covariance("robust").parameters["theta:ground"].std_error, 3)
+            0.175
+        """
         session, results, log = self._run([covariance_command(kind)], False)
         return fit_of(session, self._design, log.messages, [*self._results, *results])
 
@@ -167,17 +216,26 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods):
         alternative_table: Mapping[str, Any] | None = None,
         matrices: LinkedFiles | None = None,
     ) -> "Fit":
-        """The same estimates with other linked files, such as the zones of a later year.
+        """Keep the estimates, but link other files, such as the zones of a later year.
+
+        Each argument is as for `hlogit.estimate`, and replaces all the fit's files of its kind.
 
         Args:
-            join, alternative_table, matrices: As for `hlogit.estimate`. Each one that is given
-                takes the place of all the fit's files of its kind.
+            join: Tables whose columns are looked up by a key.
+            alternative_table: A table with a row for each alternative.
+            matrices: Files with a value for each pair of origin and alternative.
 
         Returns:
             A fit without data of its own, like a saved one: pass its methods the cases.
 
-        Example:
-            fit.with_tables(matrices={"file": "2040.omx", "row": "home"}).predict(tours)
+        Examples:
+            >>> people = frame[["individual", "hinc"]].drop_duplicates()
+            >>> trips = frame.drop(columns="hinc")
+            >>> joined = hlogit.estimate(trips, **keys, join={"file": people, "on": "individual"})
+            >>> richer = people.assign(hinc=people["hinc"] * 1.2)
+            >>> later = joined.with_tables(join={"file": richer, "on": "individual"})
+            >>> [round(own.predict(trips).shares["air"], 3) for own in (joined, later)]
+            [0.276, 0.289]
         """
         if self._design is None or not self._design.specification.links.files:
             raise InputError("This model has no linked files.", "Pass other data to `predict`.")
@@ -193,7 +251,20 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods):
         return Fit(self._estimate, design, None, self._messages)
 
     def ratio(self, numerator: str, denominator: str) -> ParameterEstimate:
-        """A quotient of two parameters, such as a value of time, with its delta-method error."""
+        """Divide one parameter by another, as for a value of time.
+
+        Args:
+            numerator: A parameter's name.
+            denominator: Another's, usually that of the cost.
+
+        Returns:
+            The quotient as `value`, with its `std_error` by the delta method, `t` and `p_value`.
+
+        Examples:
+            >>> waiting = fit.ratio("ttme", "gc")
+            >>> round(waiting.value, 2), round(waiting.std_error, 2)
+            (3.97, 1.14)
+        """
         model, names = self._estimate.model, Names(self._estimate.model.names)
         pair = [model.names[names.index(name, "parameter")] for name in (numerator, denominator)]
         model = replace(model, ratios=(Ratio("/".join(pair), *pair),))
@@ -201,24 +272,51 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods):
         return next(own for own in derived if own.name == model.ratios[0].name)
 
     def likelihood_ratio(self, other: "Fit") -> ChiSquared:
-        """Test the one with fewer parameters, which must be a special case of the other."""
+        """Test whether the model with more parameters fits better than the one with fewer.
+
+        Args:
+            other: A fit to the same data. One of the two must be a special case of the other,
+                which is not checked.
+
+        Returns:
+            The statistic, its degrees of freedom and its p-value.
+
+        Examples:
+            >>> round(fit.likelihood_ratio(plain).p_value, 4)
+            0.0038
+        """
         return ChiSquared(likelihood_ratio_test(self._estimate, other._estimate))
 
     def search_trees(self, *, verbose: bool = False) -> "TreeRanking":
-        """The best trees of up to three levels for these utilities, as TREES finds them."""
+        """Search for the best trees of up to three levels for these utilities, as TREES does.
+
+        Args:
+            verbose: Print the progress and the results.
+
+        Returns:
+            The trees, best first, each with its fit.
+
+        Examples:
+            >>> plain.search_trees()[0].tree
+            '1,234'
+        """
         session, (result,), _ = self._run(["TREES"], verbose)
         assert isinstance(result.record, TreeSearch)
         return TreeRanking(result.record, session, self._design)
 
     def compare_classes(self, low: int = 1, high: int = 4) -> "ClassComparison[Fit]":
-        """Fit the model with each number of latent classes from `low` to `high`, as CLASSES does.
+        """Fit the model with each of several numbers of latent classes, as CLASSES does.
+
+        Args:
+            low: The smallest number of classes.
+            high: The largest.
 
         Returns:
             A mapping from each number to its fit, which prints as a table of AIC, BIC and entropy.
 
-        Example:
-            counts = fit.compare_classes(1, 5)
-            counts[counts.best].derived["share:1"]
+        Examples:
+            >>> hlogit.load("../classes/model.toml").estimate().compare_classes(1, 2).best
+            2
         """
         session, (result,), _ = self._run([f"CLASSES({low},{high})"], False)
         assert isinstance(result.record, ClassCounts)
@@ -232,23 +330,6 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods):
 
         return ClassComparison(result.record, as_fit)
 
-    def test_random_coefficients(self, *names: str) -> ChiSquared:
-        """McFadden and Train's test that these coefficients, or else all, are not random."""
-        return simulated.random_coefficients_test(self._with_data(), self._estimate.values, names)
-
-    def conditional_means(self) -> simulated.ConditionalMeans:
-        """Each person's mean coefficients, and their probable latent class, given their choices."""
-        return simulated.conditional_means(self._with_data(), self._estimate.values)
-
-    def check_draws(self, factor: int = 4, sets: int = 5) -> simulated.DrawCheck:
-        """How far `factor` times as many draws, and `sets` of other draws, move the estimates."""
-        return simulated.check_draws(self._with_data(), self._estimate.covariance, factor, sets)
-
-    def monte_carlo(self, replications: int = 100, choice_seed: int = 0) -> simulated.MonteCarlo:
-        """Estimate again and again, on choices drawn from this fit."""
-        values = self._estimate.values
-        return simulated.experiment(self._with_data(), values, replications, choice_seed)
-
     def report(self, path: PathName, title: str = "") -> None:
         """Write the fit as a report, with what was estimated and any diagnosis.
 
@@ -256,8 +337,8 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods):
             path: Its extension names the format: .html, .tex, .md, .csv, .xlsx, .txt or .F12.
             title: By default the study's title, or else the kind of model.
 
-        Example:
-            fit.report("travel.html", title="Choice of travel mode")
+        Examples:
+            >>> fit.report("travel.html", title="Choice of travel mode")
         """
         target, session = self._output(path), self._session
         last = max((n for n, r in enumerate(self._results) if r.command == "ESTIM"), default=0)
@@ -270,12 +351,27 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods):
         write_report(target, title, overview, results, self._messages)
 
     def save(self, path: PathName) -> None:
-        """As JSON, without the data. `hlogit.load_fit` and `hlogit compare` read it."""
+        """Write the fit as JSON, without its data. `hlogit.load_fit` and `hlogit compare` read it.
+
+        Args:
+            path: The file to write.
+
+        Examples:
+            >>> fit.save("travel.json")
+        """
         stored = StoredFit(self._estimate, self._design, self.description)
         write_fit(self._output(path), stored, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
-        """The estimation, as --json writes it."""
+        """Give the estimation as plain data.
+
+        Returns:
+            The record of ESTIM, as --json writes it.
+
+        Examples:
+            >>> round(fit.to_dict()["loglik"], 4)
+            -194.9439
+        """
         return as_record(Result("ESTIM", self._estimate)) | {"model": self.description}
 
     def _output(self, path: PathName) -> Path:
@@ -310,7 +406,16 @@ class RankedTree:
 
 
 class TreeRanking(Displayable):
-    """Best first. Each item has `tree`, `nests`, `consistent` and `fit`."""
+    """The trees that `Fit.search_trees` found, best first.
+
+    Each has `tree`, in HLOGIT's notation; `nests`, as `estimate` takes them; `consistent`, which
+    says whether it agrees with utility maximisation; and `fit`.
+
+    Examples:
+        >>> best = plain.search_trees()[0]
+        >>> list(best.nests.values()), best.consistent, round(best.fit.loglik, 4)
+        ([['train', 'bus', 'car']], True, -194.9439)
+    """
 
     def __init__(self, search: TreeSearch, session: Session, design: Design | None) -> None:
         self._search, self._session, self._design = search, session, design
@@ -337,7 +442,19 @@ class TreeRanking(Displayable):
 
 
 def load_fit(path: PathName) -> Fit:
-    """A fit that `Fit.save` wrote. One from a table can be applied to new data."""
+    """Read a fit that `Fit.save` wrote. This runs no code from the file.
+
+    Args:
+        path: The JSON file.
+
+    Returns:
+        The fit without its data. If it was made from a table, it can be applied to another.
+
+    Examples:
+        >>> fit.save("travel.json")
+        >>> round(hlogit.load_fit("travel.json").predict(frame).shares["car"], 3)
+        0.278
+    """
     stored = read_fit(find_input(str(path), Path(), "saved fit"))
     messages = [finding.message for finding in stored.estimate.findings]
     fit = Fit(stored.estimate, stored.design, messages=messages)

@@ -27,8 +27,9 @@ class CheckMethods(FitBase):
             A record with `loglik`, `loglik_zero` and `hit_rate` of the units that were held out,
             and with `folds`, `calibration` and `failures`.
 
-        Example:
-            fit.validate(10).loglik
+        Examples:
+            >>> round(fit.validate(5).hit_rate, 2)
+            0.67
         """
         return self._record(VALIDATE, checked(VALIDATE.arguments[0], folds), verbose=verbose)
 
@@ -48,8 +49,9 @@ class CheckMethods(FitBase):
         Returns:
             The errors, and as its `fit` these estimates with the new covariance.
 
-        Example:
-            fit.jackknife(20).parameters["cost"].std_error
+        Examples:
+            >>> round(fit.jackknife(10).parameters["gc"].std_error, 4)
+            0.0031
         """
         count = checked(JACKKNIFE.arguments[0], groups)
         return self._resampled(self._call(JACKKNIFE, count, verbose=verbose))
@@ -67,8 +69,9 @@ class CheckMethods(FitBase):
         Returns:
             The errors and intervals, and as its `fit` these estimates with the new covariance.
 
-        Example:
-            fit.bootstrap(1000).fit.forecast({"cost": "cost * 1.1"})
+        Examples:
+            >>> plain.bootstrap(40).replicates.shape
+            (40, 6)
         """
         numbers = map(checked, BOOTSTRAP.arguments, (replications, seed))
         return self._resampled(self._call(BOOTSTRAP, *numbers, verbose=verbose))
@@ -79,8 +82,9 @@ class CheckMethods(FitBase):
         Returns:
             A record with `success_table`, `shares_observed` and `shares_mean_probability`.
 
-        Example:
-            fit.prediction_table().success_table
+        Examples:
+            >>> fit.prediction_table().success_table[0]
+            [36.0, 3.0, 2.0, 17.0]
         """
         return self._record(PREDI, 0)
 
@@ -94,8 +98,9 @@ class CheckMethods(FitBase):
         Returns:
             The statistic, its degrees of freedom and its p-value.
 
-        Example:
-            fit.test_nests().p_value
+        Examples:
+            >>> round(fit.test_nests().statistic, 2)
+            14.62
         """
         if kind not in ("wald", "lm"):
             raise InputError(f"kind is {kind!r}, but must be 'wald' or 'lm'.")
@@ -111,22 +116,25 @@ class CheckMethods(FitBase):
         Returns:
             A record with `correlation`, `normalized_covariance` and `scale`.
 
-        Example:
-            fit.error_correlations().correlation
+        Examples:
+            >>> round(fit.error_correlations().correlation[1][2], 3)  # of train and bus
+            0.733
         """
         return self._record(ICORR)
 
     def show_data(self, first: int = 1, last: int | None = None) -> Record:
-        """What each coefficient multiplies in each utility, as PRINT shows it.
+        """Show what each coefficient multiplies in each utility, as PRINT does.
 
         Args:
-            first, last: The observations, counted from 1. By default only the first.
+            first: The first observation to show, counted from 1.
+            last: The last one. By default only the first is shown.
 
         Returns:
             A record with `coefficients`, `choices`, `weights` and `expanded`.
 
-        Example:
-            fit.show_data(1, 3)
+        Examples:
+            >>> fit.show_data(1, 3).choices
+            ['car', 'car', 'car']
         """
         numbers = map(checked, PRINT.arguments, (first, first if last is None else last))
         return self._record(PRINT, *numbers)
@@ -140,7 +148,8 @@ class CheckMethods(FitBase):
         Returns:
             A record with `agrees` and `largest_relative_error`.
 
-        Example:
-            assert fit.check_derivatives(hessian=True).agrees
+        Examples:
+            >>> fit.check_derivatives(hessian=True).agrees
+            True
         """
         return self._record(DERIV, 3 if hessian else 1)

@@ -74,8 +74,10 @@ class ForecastMethods(FitBase):
         Returns:
             The base and each scenario.
 
-        Example:
-            fit.forecast({"gc": 'gc * where(mode == "car", 1.1, 1)'}, money="gc")
+        Examples:
+            >>> dearer = fit.forecast({"gc": 'gc * where(mode == "car", 1.1, 1)'}, money="gc")
+            >>> round(dearer.changes["scenario", "car"], 3), round(dearer["scenario"].surplus, 2)
+            (-0.036, -2.44)
         """
         from hlogit.analysis.forecasts import forecast
 
@@ -105,8 +107,10 @@ class ForecastMethods(FitBase):
         Returns:
             A fit with the new constants, whose errors take the shares as certain.
 
-        Example:
-            fit.calibrate({"air": 0.14, "train": 0.13, "bus": 0.09, "car": 0.64}).forecast()
+        Examples:
+            >>> known = fit.calibrate({"air": 0.14, "train": 0.13, "bus": 0.09, "car": 0.64})
+            >>> round(known.predict().shares["car"], 4)
+            0.64
         """
         shares = self._questions.targets if targets is None else _read(targets=targets).targets
         return self._after(self._call(CALIBRATE, shares or "", data=data))
@@ -120,19 +124,22 @@ class ForecastMethods(FitBase):
         multiply: bool = False,
         average: Literal["plain", "means"] = "plain",
     ) -> Record:
-        """The shares at two values of one variable, as SIMUL gives them.
+        """Compute the shares at two values of one variable, as SIMUL does.
 
         Args:
             variable: A characteristic, or an attribute, which changes in all alternatives.
-            first, second: Its two values or, with `multiply`, two factors.
+            first: Its first value or, with `multiply`, a factor.
+            second: Its second value or factor.
             multiply: Multiply the variable by the numbers, and do not replace it.
             average: "plain" for the mean over the cases, or "means" for the average case.
 
         Returns:
             A record with `alternatives`, `first`, `second`, `difference` and `at_means`.
 
-        Example:
-            fit.simulate("income", 1, 1.2, multiply=True).difference
+        Examples:
+            >>> richer = fit.simulate("hinc", 1, 1.2, multiply=True)
+            >>> richer.alternatives[0], round(richer.difference[0], 3)
+            ('air', 0.017)
         """
         if average not in ("plain", "means"):
             raise InputError(f"average is {average!r}, but must be 'plain' or 'means'.")

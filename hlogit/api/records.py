@@ -29,8 +29,10 @@ class Record(Displayable):
 
     In a notebook it shows its figures too.
 
-    Example:
-        fit.validate(5).hit_rate
+    Examples:
+        >>> record = fit.prediction_table()
+        >>> record.success_table[0]
+        [36.0, 3.0, 2.0, 17.0]
     """
 
     def __init__(self, result: Result, protected: tuple[Path, ...] = ()) -> None:
@@ -51,10 +53,14 @@ class Record(Displayable):
         return sorted({*super().__dir__(), *self._content})
 
     def to_dict(self) -> dict[str, Any]:
-        """The record, as --json writes it.
+        """Give the result as plain data.
 
-        Example:
-            json.dumps(fit.validate().to_dict())
+        Returns:
+            The record, as --json writes it.
+
+        Examples:
+            >>> record.to_dict()["command"]
+            'PREDI'
         """
         return as_record(self._result)
 
@@ -65,8 +71,8 @@ class Record(Displayable):
             path: Its extension names the format: .html, .tex, .md, .csv, .xlsx or .txt.
             title: By default the command's name.
 
-        Example:
-            fit.forecast({"cost": "cost * 1.1"}).report("forecast.html")
+        Examples:
+            >>> record.report("predictions.md")
         """
         check_output(Path(path), self._protected)
         write_report(Path(path), title or self._result.command.capitalize(), None, [self._result])
@@ -85,9 +91,10 @@ class Forecast(Record):
     the order of `alternatives`; the numbers `logsum_change`, `surplus` and `surplus_std_error`; and
     `segments`, which have the same. What is not known is NaN.
 
-    Example:
-        forecast = fit.forecast(without=["bus"], money="cost")
-        forecast.changes["scenario", "car"], forecast["scenario"].surplus
+    Examples:
+        >>> forecast = fit.forecast(scenarios={"no_bus": {"without": ["bus"]}}, money="gc")
+        >>> round(forecast.changes["no_bus", "car"], 3), round(forecast["no_bus"].surplus, 2)
+        (0.065, -7.97)
     """
 
     def __init__(self, record: "forecast.Forecast", protected: tuple[Path, ...] = ()) -> None:
@@ -113,19 +120,24 @@ class Forecast(Record):
 
     @property
     def shares(self) -> Matrix:
-        """Scenarios by alternatives, with `std_errors`."""
+        """The shares, with a row for each scenario. The matrix has `std_errors`."""
         return self._matrix("Shares", "shares", "std_errors")
 
     @property
     def changes(self) -> Matrix:
-        """Of the shares, against the base: scenarios by alternatives, with `std_errors`."""
+        """Each share less the base's, with a row for each scenario. The matrix has `std_errors`."""
         return self._matrix("Changes in the shares", "change", "change_std_errors")
 
     def to_pandas(self) -> Any:
-        """A row for each scenario, segment and alternative. The segment of all cases is "all".
+        """Give the forecast as a pandas DataFrame.
 
-        Example:
-            fit.forecast({"cost": "cost * 1.1"}).to_pandas().to_csv("forecast.csv")
+        Returns:
+            A row for each scenario, segment and alternative. The segment of all cases is "all".
+
+        Examples:
+            >>> list(forecast.to_pandas())
+            ['scenario', 'segment', 'alternative', 'demand', 'share', 'std_error', 'change',
+             'change_std_error']
         """
         pandas = import_extra("pandas", "frames", "to_pandas")
         parts = [
@@ -148,16 +160,19 @@ class Forecast(Record):
 
 
 class Resampled(Record):
-    """A jackknife or a bootstrap.
+    """The result of a jackknife or a bootstrap.
 
     Attributes:
-        parameters, derived: By name, each with `value`, `std_error` and `bias`, and from a
-            bootstrap `lower` and `upper`.
-        replicates: (refits, parameters), the estimates of each refit that succeeded.
+        parameters: By name, each with `value`, `std_error` and `bias`, and from a bootstrap
+            `lower` and `upper`.
+        derived: The same for ratios and other functions of the parameters.
+        replicates: An array with the estimates of each refit that succeeded in a row.
         fit: The same estimates with this covariance, for forecasts and tests.
 
-    Example:
-        fit.bootstrap(500).derived["value_of_time"].lower
+    Examples:
+        >>> cost = plain.bootstrap(40).parameters["gc"]
+        >>> cost.lower < cost.value < cost.upper
+        True
     """
 
     def __init__(self, record: "Resampling", fit: "Fit", protected: tuple[Path, ...] = ()) -> None:

@@ -51,7 +51,19 @@ def _data_frame(values: object, rows: Sequence[str], columns: Sequence[str]) -> 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Matrix(Displayable):
-    """Numbers with named rows and columns: `matrix["air", "car"]`, or `matrix.values`."""
+    """Numbers with named rows and columns. It is indexed by two names, and NumPy takes it too.
+
+    Attributes:
+        title: What the numbers are.
+        rows: The names of the rows.
+        columns: The names of the columns.
+        values: The numbers, as an array.
+
+    Examples:
+        >>> matrix = fit.elasticities("gc")
+        >>> round(matrix["air", "car"], 3), matrix.values.shape
+        (0.399, (4, 4))
+    """
 
     title: str
     rows: tuple[str, ...]
@@ -66,7 +78,12 @@ class Matrix(Displayable):
 
     @cached_property
     def std_errors(self) -> "Matrix | None":
-        """The standard errors of the values, if they have any. They are computed on first use."""
+        """The standard errors of the values, if they have any. They are computed on first use.
+
+        Examples:
+            >>> round(matrix.std_errors["air", "car"], 2)
+            0.09
+        """
         errors = self._errors() if self._errors else None
         title = f"Standard errors: {self.title}"
         return None if errors is None else Matrix(title, self.rows, self.columns, errors)
@@ -81,10 +98,18 @@ class Matrix(Displayable):
         return np.array(self.values, dtype)
 
     def to_pandas(self) -> Any:
-        """Return the matrix as a pandas DataFrame, with its names as index and columns.
+        """Give the matrix as a pandas DataFrame.
 
-        Example:
-            fit.elasticities("gc").to_pandas().loc["air", "car"]
+        Returns:
+            The values, with the names as index and columns.
+
+        Examples:
+            >>> matrix.to_pandas().round(2)
+                    air  train   bus   car
+            air   -1.11   0.46  0.24  0.40
+            train  0.44  -2.76  0.53  0.99
+            bus    0.44   1.04 -2.83  0.99
+            car    0.44   1.04  0.53 -1.79
         """
         return _data_frame(self.values, self.rows, self.columns)
 
@@ -99,7 +124,15 @@ class Matrix(Displayable):
 
 
 class Parameters(Displayable, Mapping[str, ParameterEstimate]):
-    """By name, each with `value`, `std_error`, `t`, `p_value` and `fixed`."""
+    """A mapping from names to estimates, which prints as a table.
+
+    Each estimate has `value`, `std_error`, `t`, `p_value` and `fixed`.
+
+    Examples:
+        >>> cost = fit.parameters["gc"]
+        >>> round(cost.value, 4), round(cost.std_error, 4), cost.fixed
+        (-0.0151, 0.0033, False)
+    """
 
     def __init__(self, covariance: Covariance, derived: bool = False) -> None:
         self._covariance, self._derived = covariance, derived
@@ -123,12 +156,17 @@ class Parameters(Displayable, Mapping[str, ParameterEstimate]):
         return len(self._by_name)
 
     def to_pandas(self) -> Any:
-        """Return a pandas DataFrame with a row for each parameter.
+        """Give the estimates as a pandas DataFrame.
 
-        Its columns are `value`, `std_error`, `t` and `p_value`, with NaN for what is undefined.
+        Returns:
+            A row for each parameter, with `value`, `std_error`, `t` and `p_value`. What is
+            undefined is NaN.
 
-        Example:
-            fit.parameters.to_pandas().sort_values("p_value")
+        Examples:
+            >>> fit.parameters.to_pandas().loc[["gc", "ttme"]].round(4)
+                   value  std_error       t  p_value
+            gc   -0.0151     0.0033 -4.5289      0.0
+            ttme -0.0598     0.0142 -4.2061      0.0
         """
         columns = ("value", "std_error", "t", "p_value")
         numbers = [[getattr(p, column) for column in columns] for p in self.values()]
@@ -143,8 +181,18 @@ class Parameters(Displayable, Mapping[str, ParameterEstimate]):
 class Prediction(Displayable):
     """A row for each case, in the order of the data, and a column for each alternative.
 
-    An unavailable alternative has the probability 0 and the utility NaN. Logsums are NaN in the
-    families that have none.
+    Attributes:
+        cases: Their labels in a long table, and otherwise their positions, counted from 0.
+        alternatives: The names of the columns.
+        probabilities: An array of cases by alternatives, with 0 where one is unavailable.
+        utilities: The same for the utilities, with NaN where an alternative is unavailable.
+        logsums: One for each case; NaN in the families that have none.
+        weights: One for each case.
+
+    Examples:
+        >>> prediction = fit.predict()
+        >>> prediction.probabilities[0].round(2).tolist()
+        [0.12, 0.36, 0.13, 0.38]
     """
 
     cases: tuple[str, ...]  # their labels in a long table; else their positions, from 0
@@ -158,8 +206,9 @@ class Prediction(Displayable):
     def shares(self) -> dict[str, float]:
         """Each alternative's predicted share: the weighted mean of its probabilities.
 
-        Example:
-            fit.predict().shares["car"]
+        Examples:
+            >>> round(prediction.shares["car"], 3)
+            0.278
         """
         means = self.weights @ self.probabilities / self.weights.sum()
         return dict(zip(self.alternatives, means.tolist(), strict=True))
@@ -168,8 +217,9 @@ class Prediction(Displayable):
     def most_probable(self) -> list[str]:
         """For each case, the name of the alternative with the highest probability.
 
-        Example:
-            fit.predict().most_probable.count("car")
+        Examples:
+            >>> prediction.most_probable[:3]
+            ['car', 'car', 'car']
         """
         return [self.alternatives[j] for j in self.probabilities.argmax(axis=1).tolist()]
 
@@ -180,10 +230,16 @@ class Prediction(Displayable):
         return np.array(self.probabilities, dtype)
 
     def to_pandas(self) -> Any:
-        """Return the probabilities as a pandas DataFrame of cases by alternatives.
+        """Give the probabilities as a pandas DataFrame.
 
-        Example:
-            fit.predict().to_pandas()["car"].describe()
+        Returns:
+            A row for each case, under its label, and a column for each alternative.
+
+        Examples:
+            >>> prediction.to_pandas().head(2).round(2)
+                air  train   bus   car
+            1  0.12   0.36  0.13  0.38
+            2  0.24   0.20  0.03  0.54
         """
         return _data_frame(self.probabilities, self.cases, self.alternatives)
 
@@ -198,7 +254,18 @@ class Prediction(Displayable):
 
 
 class ChiSquared(Displayable):
-    """A test's `statistic`, its degrees of freedom `df`, and its `p_value`."""
+    """The result of a test whose statistic is chi-squared under the hypothesis.
+
+    Attributes:
+        statistic: Its value.
+        df: The degrees of freedom.
+        p_value: The chance of so large a statistic if the hypothesis holds.
+
+    Examples:
+        >>> test = fit.likelihood_ratio(plain)
+        >>> round(test.statistic, 3), test.df, round(test.p_value, 4)
+        (8.369, 1, 0.0038)
+    """
 
     def __init__(self, test: ChiSquaredTest) -> None:
         self._test = test
@@ -213,7 +280,13 @@ def as_record(result: Result) -> dict[str, Any]:
 
 
 class Report(Displayable):
-    """The results of commands. `report["PREDI"]` is the last such record, as --json writes it."""
+    """The results of commands. `report["PREDI"]` is the last such record, as --json writes it.
+
+    Examples:
+        >>> report = fit.run("PREDI", "ELAST(1)")
+        >>> report["PREDI"]["success_table"][0]
+        [36.0, 3.0, 2.0, 17.0]
+    """
 
     def __init__(self, results: Sequence[Result]) -> None:
         self._results = tuple(results)
@@ -222,8 +295,9 @@ class Report(Displayable):
     def records(self) -> list[dict[str, Any]]:
         """A dict for each command that ran, in order, with the keys that --json writes.
 
-        Example:
-            [record["command"] for record in fit.run("PREDI", "ELAST(1)").records]
+        Examples:
+            >>> [record["command"] for record in report.records]
+            ['PREDI', 'ELAST']
         """
         return list(map(as_record, self._results))
 

@@ -14,6 +14,7 @@ from hlogit.analysis.monte_carlo import Experiment, run_experiment
 from hlogit.api.keywords import Keywords, PathName, as_table, specify_keywords
 from hlogit.api.results import ChiSquared, Displayable, Matrix, as_record
 from hlogit.api.running import make_engine
+from hlogit.api.signatures import shows_keywords
 from hlogit.arrays import Floats
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, listed
@@ -35,9 +36,19 @@ from hlogit.tables.writing import by_name
 
 
 class ConditionalMeans(Displayable):
-    """`means` and `deviations` have a row for each person, or without a panel for each case.
+    """What each person's choices reveal of their coefficients, from `Fit.conditional_means`.
 
-    So has `posteriors`, with the probability of each latent class; it is None without classes.
+    Each matrix has a row for each person, or without a panel for each case.
+
+    Attributes:
+        means: The mean of each coefficient that varies, given the person's choices.
+        deviations: Its standard deviation, given those choices.
+        posteriors: The probability of each latent class, or None without classes.
+
+    Examples:
+        >>> people = mixed.conditional_means()
+        >>> people.means.columns, len(people.means.rows)
+        (('quality', 'price'), 200)
     """
 
     def __init__(self, record: conditional.ConditionalMeans, labels: tuple[str, ...]) -> None:
@@ -50,7 +61,17 @@ class ConditionalMeans(Displayable):
             self.posteriors = Matrix("Probabilities of the classes", labels, numbers, found)
 
     def to_pandas(self) -> Any:
-        """The means."""
+        """Give the means as a pandas DataFrame.
+
+        Returns:
+            A row for each person, and a column for each coefficient that varies.
+
+        Examples:
+            >>> people.to_pandas().head(2).round(2)
+               quality  price
+            1     1.22  -1.01
+            2     1.43  -0.84
+        """
         return self.means.to_pandas()
 
     def _document(self) -> Document:
@@ -58,7 +79,17 @@ class ConditionalMeans(Displayable):
 
 
 class DrawCheck(Displayable):
-    """Whether other draws would move the estimates by less than a quarter of a standard error."""
+    """Whether a simulated model had enough draws, from `Fit.check_draws`.
+
+    Attributes:
+        enough: Whether other draws would move no estimate by a quarter of its standard error.
+        largest_shift: The furthest that one would move, in standard errors.
+
+    Examples:
+        >>> check = mixed.check_draws(factor=2, sets=2)
+        >>> check.enough, check.largest_shift < 0.25
+        (True, True)
+    """
 
     def __init__(self, record: draws.DrawCheck) -> None:
         self._record = record
@@ -66,6 +97,15 @@ class DrawCheck(Displayable):
         self.largest_shift: float = record.largest_shift
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the check as plain data.
+
+        Returns:
+            The record of DRAWS, as --json writes it, which has each parameter's shift.
+
+        Examples:
+            >>> check.to_dict()["more_draws"]
+            1000
+        """
         return as_record(Result("DRAWS", self._record))
 
     def _document(self) -> Document:
@@ -73,7 +113,20 @@ class DrawCheck(Displayable):
 
 
 class MonteCarlo(Displayable):
-    """`table` has a row for each parameter; `estimates` one for each converged replication."""
+    """The result of estimating again and again on generated choices.
+
+    Attributes:
+        table: A row for each free parameter, with the columns "true", "mean", "bias",
+            "deviation", "mean_std_error", "rmse" and "coverage".
+        estimates: A row for each replication that converged.
+        std_errors: The standard errors of those estimates.
+        failures: How many replications failed, by cause.
+
+    Examples:
+        >>> experiment = plain.monte_carlo(replications=10)
+        >>> round(experiment.table["gc", "true"], 4), experiment.failures
+        (-0.0155, {})
+    """
 
     COLUMNS = ("true", "mean", "bias", "deviation", "mean_std_error", "rmse", "coverage")
 
@@ -87,17 +140,44 @@ class MonteCarlo(Displayable):
         self.failures: dict[str, int] = dict(record.failures)
 
     def plot(self, path: PathName | None = None) -> Any:
-        """The densities as a matplotlib figure; also written to `path`, if that is given."""
+        """Draw the density of each parameter's estimates. This needs matplotlib.
+
+        Args:
+            path: A .png, .svg, .pdf or .eps file to which the figure is also written.
+
+        Returns:
+            A matplotlib figure.
+
+        Examples:
+            >>> figure = experiment.plot()
+        """
         if path is not None:
             check_output(Path(path), ())
             write_densities(Path(path), self._record)
         return density_figure(self._record)
 
     def to_pandas(self) -> Any:
-        """The table."""
+        """Give `table` as a pandas DataFrame.
+
+        Returns:
+            A row for each free parameter.
+
+        Examples:
+            >>> list(experiment.to_pandas())
+            ['true', 'mean', 'bias', 'deviation', 'mean_std_error', 'rmse', 'coverage']
+        """
         return self.table.to_pandas()
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the experiment as plain data.
+
+        Returns:
+            The record that `hlogit montecarlo --json` writes.
+
+        Examples:
+            >>> experiment.to_dict()["replications"]
+            10
+        """
         return as_record(Result("MONTE", self._record))
 
     def _document(self) -> Document:
@@ -154,6 +234,7 @@ def _without_choices(data: Any, keywords: Mapping[str, Any]) -> TableStudy:
     return make_study(specification, table, with_choice=False)
 
 
+@shows_keywords
 def generate(
     data: Any,
     values: Mapping[str, float] | None = None,
@@ -161,10 +242,21 @@ def generate(
     choice_seed: int = 0,
     **keywords: Unpack[Keywords],
 ) -> Any:
-    """The data, as the same kind of frame, with choices drawn from a model in its choice column.
+    """Draw choices from a model whose parameters are known.
 
-    The keywords are those of `estimate`, and the choice column need not exist. `values` are the
-    true parameters by name, such as a fit's `values`.
+    Args:
+        data: A data frame or a file's name, with the variables. It needs no choice column.
+        values: The true value of each free parameter, by name, such as a fit's `values`.
+        choice_seed: The same seed gives the same choices.
+        **keywords: The model, in the keywords that `estimate` describes.
+
+    Returns:
+        The data, as the same kind of frame, with the new choices in its choice column.
+
+    Examples:
+        >>> generated = hlogit.generate(frame.drop(columns="choice"), plain.values, **keys)
+        >>> int(generated["choice"].sum())
+        210
     """
     source = _without_choices(data, keywords)
     model, seed = source.study.model, _whole("choice_seed", choice_seed)
@@ -182,6 +274,7 @@ def experiment(session: Session, values: Floats, replications: int, seed: int) -
     return MonteCarlo(record)
 
 
+@shows_keywords
 def monte_carlo(
     data: Any,
     values: Mapping[str, float] | None = None,
@@ -192,7 +285,25 @@ def monte_carlo(
     client: Any = None,
     **keywords: Unpack[Keywords],
 ) -> MonteCarlo:
-    """Generate choices as `generate` does and estimate on them, again and again."""
+    """Generate choices as `generate` does and estimate on them, again and again.
+
+    Args:
+        data: A data frame or a file's name, with the variables. It needs no choice column.
+        values: The true value of each free parameter, by name.
+        replications: How many sets of choices are drawn.
+        choice_seed: The same seed gives the same choices.
+        threads: How many threads compute, by default one for each core.
+        client: A dask.distributed client, whose workers do the computing.
+        **keywords: The model, in the keywords that `estimate` describes.
+
+    Returns:
+        Each parameter's bias, spread and coverage, and the estimates of each replication.
+
+    Examples:
+        >>> experiment = hlogit.monte_carlo(frame, plain.values, replications=10, **keys)
+        >>> experiment.estimates.values.shape
+        (10, 6)
+    """
     engine = make_engine(threads, client)
     study = _without_choices(data, keywords).study
     true = _true_values(study.model, values)
