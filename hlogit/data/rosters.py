@@ -185,8 +185,7 @@ class _UnpackedBlocks(BlockMaker):
         return replace(self, packed=self.packed.slice(start, stop))
 
     def field(self, name: str) -> Array:
-        is_by_case = self.packed.layout.dtype[name].ndim == 1 and name not in ("choice", "worst")
-        if is_by_case:
+        if name in ("weight", "panel", "cluster", "total"):
             return self.packed.lane_weights() if name == "weight" else self.packed.blocks[name]
         return self.unpacker.unpacked_batch(self.packed).blocks[name]
 

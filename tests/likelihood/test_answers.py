@@ -280,6 +280,18 @@ def test_resampling_leaves_out_whole_cases(answer):
     assert folds[0]["loglik"] == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize("answer", ANSWERS)
+def test_four_of_very_many_alternatives_give_what_four_unlabelled_ones_do(answer):
+    frame, keys = (
+        table(),
+        ANSWERS[answer] | {"case": "case", "attributes": ["x"], "constants": False},
+    )
+    frame["item"] = [f"item{row % 200}" for row in range(len(frame))]
+    many = hlogit.estimate(frame, alternative="item", **keys)
+    assert many.loglik == pytest.approx(hlogit.estimate(frame, **keys).loglik)
+    assert np.asarray(many.elasticities("x")).shape == (200, 200)
+
+
 def test_people_whose_alternative_a_scenario_closes_choose_another():
     frame = table().eval("open = 1")
     fit = hlogit.estimate(frame, counts="sold", attributes=["x"], available="open", **LONG)

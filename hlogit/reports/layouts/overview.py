@@ -6,6 +6,7 @@ from dataclasses import replace
 from hlogit.analysis.overview import Overview
 from hlogit.arrays import Floats
 from hlogit.errors import counted
+from hlogit.model.answers import Answer
 from hlogit.model.model import Model
 from hlogit.reports.document import (
     Branch,
@@ -83,11 +84,14 @@ def parameter_list(model: Model, values: Floats) -> Table:
 
 def _frequencies(overview: Overview, weighted: bool, shown: Excerpt) -> Table:
     names, totals, shares = overview.model.all_alternatives, overview.totals, overview.totals.shares
+    are_counts = overview.model.answer is Answer.COUNTS
 
     def row(j: int) -> list[Cell]:
         return [
             names[j],
-            Number(int(totals.times_chosen[j]), ",d"),
+            Number(totals.chosen[j], ",.8g")
+            if are_counts
+            else Number(int(totals.times_chosen[j]), ",d"),
             Number(shares[j], ".2%"),
             Number(totals.available[j] / totals.weight, ".2%"),
         ]
@@ -130,7 +134,10 @@ def _overview(overview: Overview) -> Document:
     model, totals, means = overview.model, overview.totals, overview.means
     facts: list[tuple[str, Cell]] = [("Observations", Number(totals.observations, ",d"))]
     weighted = totals.weight != totals.observations or (totals.chosen != totals.times_chosen).any()
-    if weighted:
+    if model.answer is Answer.COUNTS:
+        facts.append(("Sum of counts", Number(totals.weight, ",.8g")))
+        weighted = False
+    elif weighted:
         facts.append(("Sum of weights", Number(totals.weight, ",.8g")))
     facts.append(("Alternatives", Number(len(model.all_alternatives), ",d")))
     facts.append(
