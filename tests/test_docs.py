@@ -75,9 +75,11 @@ def test_shell_python_and_model_file_examples(tmp_path, monkeypatch, page):
     for language, content in re.findall(r"(?ms)^```(console|toml)\n(.*?)^```", text):
         if language == "console":
             folder = run_in_shell(folder, content)
-        elif named := re.match(r"# (at the end of )?(\S+\.toml)\n", content):
-            with (folder / named[2]).open("a" if named[1] else "w", encoding="utf-8") as file:
-                file.write(content)
+        elif named := re.match(r"# (?:at the (top|end) of )?(\S+\.toml)\n", content):
+            file = folder / named[2]
+            before = file.read_text(encoding="utf-8") if named[1] else ""
+            whole = content + before if named[1] == "top" else before + content
+            file.write_text(whole, encoding="utf-8")
     data = ""  # a sample without [data] has that of the one before
     for content in blocks(page, "toml") if FOLDERS[page] == "table" else ():
         own = re.search(r"\[data\]\n(.+\n)+", content)

@@ -28,6 +28,13 @@ def _prepare(
     session = Session(study, engine, screen, checkpoints=True)
     calls = parse_batch(study.commands, study, screen)
     check_batch(calls, session, to_be_run)
+    named, asked = {call.command.name for call in calls}, study.questions
+    for command, key, is_given in (
+        ("FORECAST", "scenarios", asked.scenarios),
+        ("CALIBRATE", "targets", asked.targets),
+    ):
+        if is_given and command not in named:
+            screen.note(f'The {key} are not used: add "{command}" to commands.', Location(path))
     return session, calls
 
 

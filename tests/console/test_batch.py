@@ -165,3 +165,11 @@ def test_warnings_reach_the_result_files(travel):
     run_batch(travel, "nested.pro", "--report", "report.md", "--report", "report.html")
     for name in ("results.json", "report.md", "report.html"):
         assert "still at zero" in (travel / name).read_text(encoding="utf-8")
+
+
+def test_scenarios_that_no_command_uses_get_a_note(tmp_path):
+    model = copy_sample("table", tmp_path) / "logit.toml"
+    model.write_text(model.read_text() + '[scenarios.no_bus]\nwithout = ["bus"]\n')
+    assert 'add "FORECAST"' in run_batch(model.parent, model.name).err
+    model.write_text('commands = ["ESTIM", "FORECAST"]\n' + model.read_text())
+    assert "not used" not in run_batch(model.parent, model.name).err
