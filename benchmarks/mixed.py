@@ -9,7 +9,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-from harness import DATA, HERE, HLOGIT, Row, measure, median_run, peer, print_table
+from harness import DATA, HERE, HLOGIT, Row, measure, peer, print_table
 from nested import ours, ratio, theirs
 
 ELECTRICITY = ["pf", "cl", "loc", "wk", "tod", "seas"]
@@ -62,7 +62,7 @@ def panel_study(draws: int) -> Path:
 def against_xlogit() -> list[Row]:
     folder, python = electricity_study(), peer("xlogit", "xlogit==0.2.7")
     command = [python, HERE / "peers" / "fit_xlogit.py", "data.csv", ELECTRICITY_DRAWS]
-    own, other = ours(folder, "model.toml"), theirs(median_run(command, folder, 3))
+    own, other = ours(folder, "model.toml"), theirs(measure(command, folder))
     checked = theirs(measure([*command, "results.json"], folder))
     if abs(own.loglik - checked.loglik) > SAME_LIKELIHOOD:
         raise RuntimeError(f"Our log likelihood is {own.loglik}, xlogit's {checked.loglik}")

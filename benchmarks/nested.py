@@ -25,7 +25,7 @@ class Fit:
     parameters: object = None
 
 
-def ours(folder: Path, *arguments: str, runs: int = 7, program: Sequence[str] = HLOGIT) -> Fit:
+def ours(folder: Path, *arguments: str, runs: int = 5, program: Sequence[str] = HLOGIT) -> Fit:
     """Medians, after one run that warms the caches."""
     command, fits = [*program, "/B", *arguments, "--json", "results.json"], []
     for _ in range(runs + 1):
@@ -60,8 +60,8 @@ def against_peers() -> list[Row]:
     tree, swiss = studies.tree_study(SIZE), studies.swissmetro_study(larch)
     own_tree, own_swiss = ours(tree), ours(swiss, "model.toml")
     larch_tree = theirs(measure([*fit_larch, "tree", studies.tree_arrays(SIZE)], tree))
-    larch_swiss = theirs(median_run([*fit_larch, "swissmetro", "swissmetro.csv"], swiss, 3))
-    larch_once = median_run([*fit_larch, "swissmetro", "swissmetro.csv", "--once"], swiss, 3)
+    larch_swiss = theirs(measure([*fit_larch, "swissmetro", "swissmetro.csv"], swiss))
+    larch_once = measure([*fit_larch, "swissmetro", "swissmetro.csv", "--once"], swiss)
     biogeme_swiss = theirs(
         measure([biogeme, HERE / "peers" / "fit_biogeme.py", "swissmetro.csv"], swiss)
     )
@@ -97,7 +97,7 @@ def scaling() -> list[Row]:
     tree = studies.tree_study(SIZE)
     one, two = (ours(tree, "--threads", str(threads)) for threads in (1, 2))
     same = (one.loglik, one.parameters) == (two.loglik, two.parameters)
-    large = ours(studies.tree_study(10 * SIZE), "--threads", "2", runs=3)
+    large = ours(studies.tree_study(10 * SIZE), "--threads", "2", runs=1)
     fit, process = large.seconds / two.seconds, large.process / two.process
     memory = large.megabytes / (10 * SIZE * studies.NUMBERS_EACH * 8e-6)
     speed_up = one.seconds / two.seconds

@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SAMPLES = ROOT / "samples"
 # -P: the installed package is tested, also when the working folder is the checkout.
 PROGRAM = [sys.executable, "-P", "-m", "hlogit"]
-ENVIRONMENT = {**os.environ, "HLOGIT_DEBUG": "1"}
+ENVIRONMENT = {**os.environ, "HLOGIT_DEBUG": "1", "PYTHONDONTWRITEBYTECODE": ""}  # or all are slow
 WRITTEN = ("*.out", "*.OUT", "*.spo", "*.checkpoint", "*.LOG", "*.[FL]12", "*.prepared*")
 
 
