@@ -18,6 +18,12 @@ def likelihood_ratio_test(one: Estimate, other: Estimate) -> ChiSquaredTest:
             "A likelihood-ratio test needs two maxima, and one of these fits did not converge.",
             "See its messages.",
         )
+    if len(one.model.places) != len(other.model.places):
+        raise InputError(
+            "A likelihood ratio between numbers of latent classes is not chi-squared, since the "
+            "parameters of a further class are not identified where it is not needed.",
+            "Compare them by BIC, as CLASSES does.",
+        )
     first, second = one.totals, other.totals
     times = [sorted(totals.times_chosen.tolist()) for totals in (first, second)]
     if one.model.roster or other.model.roster:  # those are counted by place

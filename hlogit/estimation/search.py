@@ -26,6 +26,7 @@ from hlogit.threads import ordered_map
 
 ROUND = 8  # starts
 MOST_BY_DEFAULT = 200
+PER_MAXIMUM = 24  # starts for each further one found: where there are many, some are hard to reach
 ENOUGH_TIMES = 3  # that the best is reached, before a default search may end
 SAME = 0.005  # log likelihoods that differ by less are those of one maximum
 FINALISTS = 6  # of a sample's maxima, which are climbed again on all the data
@@ -169,10 +170,10 @@ class Searcher:
         least = self.landscape.least_starts
         if not peaks:
             return least
-        best = peaks[0]
+        best, proper = peaks[0], sum(not peak.faults for peak in peaks)
         is_sure = best.times >= min(ENOUGH_TIMES, least) and not best.faults
         goal = max(least, best.found_at + least // 2) if is_sure else best.found_at + 2 * least
-        return min(goal, max(MOST_BY_DEFAULT, least))
+        return min(max(goal, PER_MAXIMUM * (proper - 1)), max(MOST_BY_DEFAULT, least))
 
     def _explore(self, objective: Objective, peaks: _Peaks) -> None:
         """Fresh starts at first; later every second one is made of a good maximum."""

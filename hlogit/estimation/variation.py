@@ -55,11 +55,11 @@ class Variation:
         return self._root @ random.normal(0, size / max(count, 1) ** 0.5, count)
 
     def factor(self, random: np.random.Generator) -> float:
-        return float(MOST_FACTOR ** random.uniform(-0.6, 1))
+        return float(MOST_FACTOR ** random.uniform(-0.4, 1))
 
     def draw(self, random: np.random.Generator) -> Floats:
         """A start that owes the centre nothing but its rough place and size."""
-        values = self.shifted(self.centre, self.noise(random, random.uniform(0.3, 1.5)))
+        values = self.shifted(self.centre, self.noise(random, random.uniform(0.4, 2.0)))
         values = self.rescaled(values, self.factor(random))
         for index, own in enumerate(self.model.parameters):
             if own.kind is Kind.DISSIMILARITY:

@@ -22,7 +22,7 @@ from hlogit.model.model import Model
 if TYPE_CHECKING:
     from hlogit.likelihood.simulated import Simulated
 
-CACHE_BYTES = 1 << 20
+CACHE_BYTES = 2 << 20
 KEPT_OBSERVATIONS = 2_000_000  # past these, a chunk's people are found anew in every pass
 
 

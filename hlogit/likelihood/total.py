@@ -28,9 +28,10 @@ def kernel_of(model: Model) -> Kernel[Any]:
     """The family's kernel, within the model's classes if it has any."""
     if not model.classes:
         return model.family.kernel(model)
+    from hlogit.likelihood.class_logit import ClassLogit
     from hlogit.likelihood.latent_classes import LatentClasses
 
-    return LatentClasses(model)
+    return ClassLogit(model) if ClassLogit.suits(model) else LatentClasses(model)
 
 
 class Likelihood:
@@ -78,6 +79,7 @@ class Likelihood:
         """The same likelihood with a memory of its own, so that another thread can use it."""
         other = copy.copy(self)
         other.engine, other._recent = engine or self.engine, []
+        other.chunks = self.chunks
         return other
 
     def reweighted(self, factors: Floats) -> "Likelihood":

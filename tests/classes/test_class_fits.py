@@ -120,6 +120,8 @@ def test_bic_finds_the_number_of_classes(tmp_path):
     counts = plain.compare_classes(1, 3)
     assert list(counts) == [1, 2, 3] and counts.best == 2
     assert counts[1].loglik == pytest.approx(plain.loglik)
+    with pytest.raises(hlogit.InputError, match="not chi-squared"):
+        plain.likelihood_ratio(counts[2])
     record = counts.to_dict()["fits"][1]
     assert record["bic"] == pytest.approx(5 * np.log(900) - 2 * record["loglik"])
     assert record["smallest_share"] == counts[2].derived["share:2"].value

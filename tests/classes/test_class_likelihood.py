@@ -10,6 +10,7 @@ from hlogit.analysis.derivatives import check_derivatives
 from hlogit.api.keywords import as_table, specify_keywords
 from hlogit.formats.block_file import on_disk
 from hlogit.likelihood import latent_classes
+from hlogit.likelihood.class_logit import Sheets
 from hlogit.likelihood.engine import Threads
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
@@ -85,14 +86,40 @@ def test_the_derivatives_agree_with_differences(kind):
 def test_chunks_threads_files_and_pickling_change_nothing(kind, monkeypatch, tmp_path):
     whole = likelihood_of(TABLE, **KINDS[kind])
     values, need = somewhere(whole.model), Need.HESSIAN | Need.OUTER
+    few = len(whole.chunks)
     monkeypatch.setattr(latent_classes, "CACHE_BYTES", 2_000)
     cut = Likelihood(whole.model, whole.data, Threads(1))
-    assert len(cut.chunks) > len(whole.chunks)
+    assert len(cut.chunks) > few
     np.testing.assert_allclose(cut(values, need).hessian, whole(values, need).hessian, atol=1e-10)
     mapped = Likelihood(whole.model, on_disk(whole.data, tmp_path / "model.toml"), Threads(3))
     mapped.kernel, mapped.chunks = pickle.loads(pickle.dumps((mapped.kernel, mapped.chunks)))
     for part in ("loglik", "gradient", "hessian", "outer"):
         assert np.array_equal(getattr(mapped(values, need), part), getattr(cut(values, need), part))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        KINDS["logit"],
+        KINDS["no panel"],
+        KINDS["constrained"],
+        {"utility": "y / 3", "varying": ["x"]},
+    ],
+)
+def test_the_compiled_logit_agrees_with_the_general_way(keys):
+    table = panel(people=150, periods=7)
+    table |= {"w": table["person"] % 3, "ac": 1 * ((table["choice"] == "c") | (table["x_a"] > 0))}
+    kept = np.random.default_rng(0).random(1050) < 0.6
+    likelihood = likelihood_of({name: column[kept] for name, column in table.items()}, **keys)
+    values, need = somewhere(likelihood.model), Need.HESSIAN | Need.OUTER
+    (chunk,), general = likelihood.chunks, latent_classes.LatentClasses(likelihood.model)
+    found, expected = likelihood(values, need), general.sums(chunk, values, need)
+    assert isinstance(chunk.kept.observations.kept, Sheets)
+    for part in ("loglik", "gradient", "hessian", "outer"):
+        np.testing.assert_allclose(getattr(found, part), getattr(expected, part), atol=1e-10)
+    np.testing.assert_allclose(
+        likelihood.kernel.posteriors(chunk, values), general.posteriors(chunk, values)
+    )
 
 
 def test_a_weight_repeats_a_person():

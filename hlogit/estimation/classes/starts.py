@@ -99,7 +99,9 @@ class ClassLandscape(Landscape):
         model, classes = self.likelihood.model, self.classes
         random, points = np.random.default_rng(0), self._tastes[1]
         tried = [k_means(points, self.classes.count, random) for _ in range(GROUPINGS)]
-        start = self._grouped(min(tried, key=lambda found: found[1])[0], 1.0)
+        groups = min(tried, key=lambda found: found[1])[0]
+        ranks = np.argsort(np.argsort(-np.bincount(groups, minlength=classes.count), kind="stable"))
+        start = self._grouped(ranks[groups], 1.0)
         kept = model.constraints.slots < 0
         if classes.have_own_starts(model.parameters):
             kept |= [parameter.start_given for parameter in model.parameters]
@@ -113,7 +115,7 @@ class ClassLandscape(Landscape):
 
     def fresh(self, random: np.random.Generator) -> Floats:
         count = self.classes.count
-        if random.random() < 0.3:
+        if random.random() < 0.2:
             points = self._tastes[1]
             view = random.normal(size=(points.shape[1], random.integers(1, count + 2)))
             return self._grouped(k_means(points @ view, count, random)[0], random.uniform(0.7, 1.5))
