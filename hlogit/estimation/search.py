@@ -8,7 +8,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -146,21 +146,29 @@ class Searcher:
         finally:
             self._stop.set()
 
-    def _peak(self, run: Run) -> _Peak:
+    def _peak(self, run: Run, to_beat: float = -np.inf) -> _Peak:
         with np.errstate(all="ignore"):  # wild trial points overflow, and are then turned down
-            is_level = run.climb()
+            is_level = run.climb(run is not self._first, to_beat)
+            if run.given_up:
+                return _Peak(run.values, np.nan, [])
             judged = np.isfinite(run.loglik) and not self._stop.is_set()
             faults = self.landscape.faults(run.objective, run.values) if judged else []
         if not (is_level or faults):
             faults = [Finding(Cause.NOT_CONVERGED, (), "It has not converged.", "")]
         return _Peak(run.values, run.loglik, faults)
 
-    def _climbed(self, objective: Objective, starts: Sequence[Floats]) -> Iterator[_Peak]:
+    def _climbed(
+        self, objective: Objective, starts: Sequence[Floats], known: _Peaks
+    ) -> Iterator[_Peak]:
+        to_beat = known[0].loglik if known and not known[0].faults else -np.inf
         likelihood = objective.likelihood
         side_by_side = len(likelihood.chunks) < FEW_CHUNKS and not likelihood.engine.remote
         runs = (Run(objective, start, self._stop, side_by_side) for start in starts)
         return ordered_map(
-            self._peak, runs, likelihood.engine.threads if side_by_side else 1, ROUND
+            partial(self._peak, to_beat=to_beat),
+            runs,
+            likelihood.engine.threads if side_by_side else 1,
+            ROUND,
         )
 
     def _goal(self, peaks: _Peaks) -> int:
@@ -190,7 +198,7 @@ class Searcher:
                 near = self.landscape.near(origin.values, random) if origin else None
                 starts.append(self.landscape.fresh(random) if near is None else near)
                 origins.append(origin)
-            for peak, origin in zip(self._climbed(objective, starts), origins, strict=True):
+            for peak, origin in zip(self._climbed(objective, starts, peaks), origins, strict=True):
                 self._done = peak.found_at = self._done + 1
                 peaks.add(peak, self._tolerance, origin)
                 self.observer.progress("Searching for the best maximum", min(self._done / goal, 1))
@@ -202,9 +210,12 @@ class Searcher:
         # Chance decides between maxima that are close in a sample, and all the data rank them.
         by_all = [(self.objective.likelihood(peak.values).loglik, peak) for peak in found]
         ranked = sorted(by_all, key=lambda pair: -np.nan_to_num(pair[0], nan=-np.inf))
-        finalists = list(dict.fromkeys([*found[:1], *(peak for _, peak in ranked)]))[:FINALISTS]
+        # On average, a sample's estimates lose a fourth of this on all the data.
+        margin = 2 * sample.constraints.count * self.objective.weight / sample.likelihood.data.count
+        close = [peak for loglik, peak in ranked if loglik > ranked[0][0] - margin]
+        finalists = list(dict.fromkeys([*found[:1], *close]))[:FINALISTS]
         starts = [peak.values for peak in finalists]
-        for done, peak in enumerate(self._climbed(self.objective, starts)):
+        for done, peak in enumerate(self._climbed(self.objective, starts, self._peaks)):
             self._peaks.add(replace(peak, times=finalists[done].times), self._tolerance)
             self.observer.progress("Climbing the best on all the data", (done + 1) / len(starts))
 

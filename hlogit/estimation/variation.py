@@ -59,7 +59,7 @@ class Variation:
 
     def draw(self, random: np.random.Generator) -> Floats:
         """A start that owes the centre nothing but its rough place and size."""
-        values = self.shifted(self.centre, self.noise(random, random.uniform(0.4, 2.0)))
+        values = self.shifted(self.centre, self.noise(random, random.uniform(0.4, 1.7)))
         values = self.rescaled(values, self.factor(random))
         for index, own in enumerate(self.model.parameters):
             if own.kind is Kind.DISSIMILARITY:

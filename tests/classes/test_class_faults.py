@@ -67,7 +67,8 @@ def with_strict_rule(share):
 
 
 def test_a_class_that_follows_a_strict_rule_separates():
-    starts = {"class1:x": 1.5, "class2:x": -0.5, "class3:x": 20, "class3:y": 0}
+    starts = {"class1:x": 1.5, "class1:y": -0.3, "class2:x": -0.5, "class2:y": -1.5}
+    starts |= {"class3:x": 20, "class3:y": 0}
     fit, found = diagnosis(with_strict_rule(0.2), {"count": 3}, parameters=starts)
     assert not fit.converged and "class3:x" in found["separation"]["parameters"]
     assert "class 3" in found["separation"]["message"]

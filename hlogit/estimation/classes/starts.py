@@ -20,7 +20,7 @@ from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.latent_classes import LatentClasses
 from hlogit.likelihood.total import Likelihood
 
-MOST_PEOPLE = 5_000  # whose scores are grouped
+MOST_PEOPLE = 2_000  # whose scores are grouped
 GROUPING_STEPS = 8
 GROUPINGS = 4  # tried for the first start
 

@@ -80,7 +80,10 @@ def _maxima(search: Search) -> Table:
         ]
         for rank, maximum in enumerate(search.maxima, 1)
     ]
-    note = "A start that was made from a maximum does not count for that one."
+    note = (
+        "A start that was made from a maximum does not count for that one, and one that crawled "
+        "far below the best was given up."
+    )
     if search.sample:
         note += (
             f" The starts were tried on a sample of {search.sample:,} observations, and only the "
