@@ -1,6 +1,5 @@
 """Draws as (sets, dimensions, padded count). Set n is the same whichever range it is asked in."""
 
-import inspect
 import math
 import threading
 from collections.abc import Sequence
@@ -46,15 +45,13 @@ def prime(dimension: int) -> int:
 @lru_cache(maxsize=4)
 def _sobol_points(draws: Draws, dimensions: int) -> Array:
     """(dimensions, count), as whole numbers of 32 bits."""
-    from scipy.stats import qmc
+    from hlogit.likelihood.sobol import scrambled_points
 
-    generator = np.random.default_rng([draws.seed, draws.edition])
-    # SciPy 1.15 renamed the argument; given a generator, both names make the same points.
-    keyword = "rng" if "rng" in inspect.signature(qmc.Sobol).parameters else "seed"
     with _SOBOL_SETUP:
-        sequence = qmc.Sobol(dimensions, bits=32, **{keyword: generator})
-    points = sequence.random_base2((draws.count - 1).bit_length())[: draws.count]
-    return np.ascontiguousarray(points.T * 2.0**32, np.uint32)
+        points = scrambled_points(
+            dimensions, (draws.count - 1).bit_length(), [draws.seed, draws.edition]
+        )
+    return np.ascontiguousarray(points[:, : draws.count])
 
 
 def _random_bits(draws: Draws, dimension: int, first: int, count: int, bits: int) -> Array:

@@ -3,6 +3,7 @@ import pytest
 from scipy import special, stats
 
 from hlogit import _ext
+from hlogit.likelihood import sobol
 from hlogit.likelihood.draws import coefficient_draws, prime, uniform_points
 from hlogit.model.mixing import Draws, RandomCoefficient
 from support.simulated import PRIMES, halton
@@ -32,6 +33,14 @@ def test_sobol_points_are_those_of_the_first_release(instruction_set):
         [0.9304697894258425, 0.25645814870949835, 0.031391268712468445, 0.6547429250786081],
         [0.1625583377899602, 0.8431129780365154, 0.2741863470291719, 0.7206153428414837],
     ]
+
+
+@pytest.mark.parametrize(("dimensions", "powers"), [(1, 0), (3, 17), (150, 12)])
+def test_sobol_points_are_scipys(dimensions, powers, monkeypatch):
+    expected = sobol.points_by_scipy(dimensions, powers, np.random.default_rng([4, 1]))
+    np.testing.assert_array_equal(sobol.scrambled_points(dimensions, powers, [4, 1]), expected)
+    monkeypatch.setattr(sobol, "TABLE", "elsewhere")
+    np.testing.assert_array_equal(sobol.scrambled_points(dimensions, powers, [4, 1]), expected)
 
 
 def test_normal_quantiles(instruction_set):
