@@ -20,7 +20,6 @@ cdef enum:
     VALUE = 0
     SLOPES = 1
     CURVATURES = 2
-    AHEAD = 4  # tiles between the one that is read and the one that is fetched from memory
 
 cdef double LARGE_TOTAL = 1e100  # past it, products with the data might overflow
 
@@ -45,6 +44,7 @@ cdef struct Plan:
 cdef struct Table:
     const char *start
     const char *row  # of the present case
+    const char *upcoming  # the next case's, which is fetched from memory meanwhile
     int64_t size  # of its numbers, in bytes
 
 
@@ -109,7 +109,7 @@ cdef void run_tile(const Plan *p, Work *w, int64_t tile) noexcept nogil:
     for k in range(p.tables):
         table = w.tables + k
         for line in range(0 if w.sample else table.size):
-            prefetch(table.row + (first + AHEAD * LANES) * table.size + 64 * line)
+            prefetch(table.upcoming + first * table.size + 64 * line)
         copy_row(w, <double *> (w.registers.data + k * ROW), table.row, table.size, first,
                  min(w.width - first, <int64_t> LANES))
     run_program(p.steps, p.stops[w.stage], &w.registers, ROW)
@@ -263,7 +263,8 @@ cdef class Sweep:
         """
         cdef const Plan *p = &self.plan
         cdef Work w
-        cdef int64_t cases = len(weights), case, place, k
+        cdef Table *table
+        cdef int64_t cases = len(weights), case, following, place, k
         w.stage, w.width = stage, alternatives if samples is None else samples.shape[1]
         w.tiles, w.bases, w.sample = (w.width + LANES - 1) // LANES, p.bases[stage], NULL
         space = np.zeros(lay_out(p, &w, NULL) * WIDTH + 8)
@@ -300,8 +301,10 @@ cdef class Sweep:
                              vector_rows + 8 * k * alternatives, 8, 0, w.width)
                 has_vectors = True
                 for k in range(p.tables):
-                    w.tables[k].row = w.tables[k].start + (
-                        row[case * p.tables + k] * alternatives * w.tables[k].size)
+                    table, following = w.tables + k, min(case + 1, cases - 1)
+                    table.row = table.start + row[case * p.tables + k] * alternatives * table.size
+                    table.upcoming = table.start + (
+                        row[following * p.tables + k] * alternatives * table.size)
 
                 loglik[case] = one_case(p, &w, input_rows + case * p.inputs, place, &total)
                 for k in range(w.bases):
