@@ -65,22 +65,15 @@ class UtilityLayer:
                 slopes[:, formula.nodes, place] += slope
         return slopes
 
-    def sparse_slopes(self, values: Floats) -> tuple[Ints, Ints, Floats]:
-        """Nodes, parameters and (pairs, observations): derivatives, which add up for a pair."""
-        terms = self.utilities.terms.select(self.utilities.terms.parameter != ONE)
-        count = len(self.columns)
-        rows = self.columns.T[terms.column] if self.columns.size else np.ones((len(terms), count))
-        rows[terms.column == ONE] = 1
-        nodes, parameters, parts = [terms.node], [terms.parameter], [rows]
+    def formula_slopes(self, values: Floats) -> Floats:
+        """A row of observations for each formula, each of its parameters and each of its nodes."""
+        parts = [np.zeros((0, len(self.columns)))]
         for formula in self.utilities.nonlinear:
             indices = sorted(formula.expression.parameters)
             slopes = [derivative(formula.expression, parameter(index)) for index in indices]
-            for index, slope in zip(indices, self._evaluated(formula, slopes, values), strict=True):
-                nodes.append(formula.nodes)
-                parameters.append(np.full(len(formula.nodes), index))
-                parts.append(np.broadcast_to(slope, (count, len(formula.nodes))).T)
-        rows = rows if len(parts) == 1 else np.concatenate(parts)
-        return np.concatenate(nodes), np.concatenate(parameters), rows
+            for slope in self._evaluated(formula, slopes, values):
+                parts.append(np.broadcast_to(slope, (len(self.columns), len(formula.nodes))).T)
+        return np.concatenate(parts)
 
     def slopes_in(self, values: Floats, nodes: Ints) -> Floats:
         """(observations, parameters): the derivatives of one node's utility in each observation."""

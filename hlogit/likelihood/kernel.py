@@ -93,7 +93,7 @@ class DemandSlopes:
     probabilities: Floats  # (observations, alternatives)
     logsums: Floats  # (observations,)
     of_demand: Floats  # (groups, alternatives, parameters): of the weighted sums of probabilities
-    of_logsums: Floats  # (parameters, observations)
+    of_logsums: Floats  # (sums, parameters): of weighted sums of the logsums
 
 
 class Response(ABC):
@@ -175,8 +175,10 @@ class Kernel(ABC, Generic[Chunk]):
     @abstractmethod
     def respond(self, batch: Data, values: Floats) -> Response: ...
 
-    def demand_slopes(self, batch: Data, values: Floats, weights: Floats) -> DemandSlopes | None:
-        """For `weights` of (groups, observations). None if differences of `predict` must serve."""
+    def demand_slopes(
+        self, batch: Data, values: Floats, weights: Floats, logsum_weights: Floats
+    ) -> DemandSlopes | None:
+        """The weights have a row for each sum. None if differences of `predict` must serve."""
         return None
 
     def logsums_in_money(self, batch: Data, values: Floats, rates: UtilityLayer) -> Floats:

@@ -1,17 +1,17 @@
 """The multinomial and nested logit."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from hlogit import _ext
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import LANES, Data, Layout, as_rows, block_count
-from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood.kernel import DemandSlopes, Kernel, Need, Prediction, Response, Scores, Sums
 from hlogit.likelihood.nested_plan import make_plan
 from hlogit.likelihood.nested_response import NestedResponse, shares_within_nests
-from hlogit.likelihood.nested_slopes import demand_slopes
+from hlogit.likelihood.nested_slopes import SlopeWalk
 from hlogit.likelihood.people import Part, person_sums, split_blocks
 from hlogit.model.model import Model
 
@@ -80,12 +80,16 @@ class NestedLogit(Kernel[Part]):
     def by_person(self, chunk: Part, values: Floats, first: Ints) -> Floats:
         return person_sums(self._lane_scores(chunk, values), chunk, first)
 
-    def by_node(self, batch: Data, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Every node's utility, share of its nest and probability; and the logsums."""
+    def _by_node_in_blocks(self, batch: Data, values: Floats) -> list[Floats]:
         blocks = block_count(batch.count)
         outputs = [np.empty((blocks, self._plan.nodes, LANES)) for _ in range(3)]
         outputs.append(np.empty((blocks, LANES)))
         self._walk.predict(*self._arguments(batch, values), *outputs)
+        return outputs
+
+    def by_node(self, batch: Data, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Every node's utility, share of its nest and probability; and the logsums."""
+        outputs = self._by_node_in_blocks(batch, values)
         utilities, shares, probabilities, logsums = (as_rows(o, batch.count) for o in outputs)
         return utilities, shares, probabilities, logsums
 
@@ -98,10 +102,21 @@ class NestedLogit(Kernel[Part]):
         _, shares, probabilities, _ = self.by_node(batch, values)
         return NestedResponse(self.model.tree, values, shares, probabilities, len(self.targets))
 
-    def demand_slopes(self, batch: Data, values: Floats, weights: Floats) -> DemandSlopes:
-        tree, available = self.model.tree, batch.availability() if batch.layout.available else None
-        layer = UtilityLayer(self.model.utilities, batch.by_column().T, tree.root, available)
-        return demand_slopes(tree, layer, values, self.by_node(batch, values), weights)
+    @cached_property
+    def _slope_walk(self) -> SlopeWalk:
+        return SlopeWalk(self.model)
+
+    def demand_slopes(
+        self, batch: Data, values: Floats, weights: Floats, logsum_weights: Floats
+    ) -> DemandSlopes:
+        *in_blocks, logsums = self._by_node_in_blocks(batch, values)
+        by_node = [
+            part.transpose(1, 0, 2).reshape(self._plan.nodes, -1)[:, : batch.count]
+            for part in in_blocks
+        ]
+        slopes = self._slope_walk(batch, values, by_node, weights, logsum_weights)
+        probabilities = by_node[2][: self._plan.alternatives].T
+        return DemandSlopes(probabilities, as_rows(logsums, batch.count), *slopes)
 
     def respond_at_shares(self, means: Data, values: Floats, shares: Floats) -> Response:
         within, overall = shares_within_nests(self.model.tree, shares)

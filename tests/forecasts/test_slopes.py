@@ -31,9 +31,11 @@ def test_in_a_deep_tree_with_formulas_closed_nests_and_terms_on_a_nest(scaled):
     utilities, tree = replace(model.utilities, terms=terms), replace(model.tree, scaled=scaled)
     kernel = NestedLogit(replace(model, utilities=utilities, tree=tree))
     values, weights = np.array([-0.7, 1.3, 0.4, 0.2, 0.5, 0.6, 0.8]), random.random((2, cases))
-    found = kernel.demand_slopes(data, values, weights)
+    found = kernel.demand_slopes(data, values, weights, weights)
     for index, step in enumerate(1e-6 * np.eye(len(values))):
         above, below = kernel.predict(data, values + step), kernel.predict(data, values - step)
         expected = weights @ (above.probabilities - below.probabilities) / 2e-6
         assert_allclose(found.of_demand[:, :, index], expected, atol=1e-7)
-        assert_allclose(found.of_logsums[index], (above.logsums - below.logsums) / 2e-6, atol=1e-7)
+        assert_allclose(
+            found.of_logsums[:, index], weights @ (above.logsums - below.logsums) / 2e-6, atol=1e-7
+        )

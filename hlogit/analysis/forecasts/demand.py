@@ -67,6 +67,24 @@ class Demand:
         return float(self.sums[:, LOGSUM].sum() / self.weights.sum())
 
 
+def _with_exact_slopes(
+    kernel: Kernel[object], batch: Data, values: Floats, weights: Floats, rates: UtilityLayer | None
+) -> Demand | None:
+    """By each parameter, if the kernel has them."""
+    rate = np.full(batch.count, np.nan) if rates is None else rates.values(values)[:, 0]
+    worth = np.where(rate < 0, -1 / rate, np.nan)  # of a unit of utility, in money
+    exact = kernel.demand_slopes(batch, values, weights, np.vstack([weights, weights * worth]))
+    if exact is None:
+        return None
+    by_logsum, by_money = np.split(exact.of_logsums, 2)
+    if rates is not None:
+        by_rate = rates.slopes_in(values, np.zeros(batch.count, np.int64))
+        by_money += (weights * exact.logsums * worth**2) @ by_rate
+    here = Demand.of(weights, exact.probabilities, exact.logsums, exact.logsums * worth)
+    last = np.stack([by_logsum, by_money], axis=1)
+    return Demand(here.weights, here.sums, np.concatenate([exact.of_demand, last], axis=1))
+
+
 def _of_batch(
     kernel: Kernel[object],
     batch: Data,
@@ -89,20 +107,16 @@ def _of_batch(
         in_money = None if rates is None else kernel.logsums_in_money(batch, point, rates)
         return Demand.of(weights, found.probabilities, found.logsums, in_money, add_up)
 
-    exact = kernel.demand_slopes(batch, values, weights) if axes.size and not roster else None
-    if exact is None:
-        here = at(values)
-        slopes = list(slopes_along(lambda point: at(point).sums, values, axes, here.sums))
-        return Demand(here.weights, here.sums, np.dstack([here.slopes, *slopes]))
-    in_money, by_money = None, np.full((len(weights), len(values)), np.nan)
-    if rates is not None:
-        rate = rates.values(values)[:, 0]
-        in_money = np.where(rate < 0, exact.logsums / -rate, np.nan)
-        by_rate = rates.slopes_in(values, np.zeros(batch.count, np.int64))
-        by_money = (weights / -rate) @ (exact.of_logsums.T + in_money[:, None] * by_rate)
-    here = Demand.of(weights, exact.probabilities, exact.logsums, in_money)
-    last = np.stack([weights @ exact.of_logsums.T, by_money], axis=1)
-    return Demand(here.weights, here.sums, np.concatenate([exact.of_demand, last], axis=1) @ axes)
+    exact = (
+        _with_exact_slopes(kernel, batch, values, weights, rates)
+        if axes.size and not roster
+        else None
+    )
+    if exact:
+        return Demand(exact.weights, exact.sums, exact.slopes @ axes)
+    here = at(values)
+    slopes = list(slopes_along(lambda point: at(point).sums, values, axes, here.sums))
+    return Demand(here.weights, here.sums, np.dstack([here.slopes, *slopes]))
 
 
 def expected_demand(
