@@ -13,7 +13,7 @@ from harness import HERE, HLOGIT, Row, print_table
 
 MODULES = (
     "nested", "formulas", "ragged", "long_table", "beyond_memory", "mixed", "simulated", "alogit",
-    "characteristics", "destinations", "classes", "growth",
+    "characteristics", "destinations", "classes", "forecasts", "growth",
     "cross_nested",
 )  # fmt: skip
 OURS, THEIRS = "#0072b2", "#999999"

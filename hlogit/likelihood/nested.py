@@ -11,7 +11,7 @@ from hlogit.data.blocks import LANES, Data, Layout, as_rows, block_count
 from hlogit.likelihood.kernel import DemandSlopes, Kernel, Need, Prediction, Response, Scores, Sums
 from hlogit.likelihood.nested_plan import make_plan
 from hlogit.likelihood.nested_response import NestedResponse, shares_within_nests
-from hlogit.likelihood.nested_slopes import SlopeWalk
+from hlogit.likelihood.nested_slopes import SlopePlan, demand_slopes, plan_slopes
 from hlogit.likelihood.people import Part, person_sums, split_blocks
 from hlogit.model.model import Model
 
@@ -103,19 +103,16 @@ class NestedLogit(Kernel[Part]):
         return NestedResponse(self.model.tree, values, shares, probabilities, len(self.targets))
 
     @cached_property
-    def _slope_walk(self) -> SlopeWalk:
-        return SlopeWalk(self.model)
+    def _slope_plan(self) -> SlopePlan:
+        return plan_slopes(self.model)
 
     def demand_slopes(
         self, batch: Data, values: Floats, weights: Floats, logsum_weights: Floats
     ) -> DemandSlopes:
-        *in_blocks, logsums = self._by_node_in_blocks(batch, values)
-        by_node = [
-            part.transpose(1, 0, 2).reshape(self._plan.nodes, -1)[:, : batch.count]
-            for part in in_blocks
-        ]
-        slopes = self._slope_walk(batch, values, by_node, weights, logsum_weights)
-        probabilities = by_node[2][: self._plan.alternatives].T
+        *by_node, logsums = self._by_node_in_blocks(batch, values)
+        both = weights, logsum_weights
+        slopes = demand_slopes(self.model, self._slope_plan, batch, values, by_node, both)
+        probabilities = as_rows(by_node[2][:, : self._plan.alternatives], batch.count)
         return DemandSlopes(probabilities, as_rows(logsums, batch.count), *slopes)
 
     def respond_at_shares(self, means: Data, values: Floats, shares: Floats) -> Response:
