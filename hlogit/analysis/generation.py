@@ -13,7 +13,7 @@ from hlogit.data.linked.blocks import LinkedBlocks
 from hlogit.data.lookups import stored_part
 from hlogit.errors import InputError, listed
 from hlogit.families.options import find_name
-from hlogit.likelihood.total import kernel_of
+from hlogit.likelihood.total import kernel_of, predicting_kernel
 from hlogit.model.answers import Answer
 from hlogit.model.model import Model
 from hlogit.model.parameters import Parameter
@@ -102,7 +102,7 @@ class _Crowd:
     """Counts of different people, whose probabilities are the means over draws and classes."""
 
     def __init__(self, model: Model, values: Floats, random: np.random.Generator) -> None:
-        self.kernel = kernel_of(replace(model, answer=Answer.CHOICE))
+        self.kernel = predicting_kernel(model)
         self.values, self.random = values, random
 
     def __call__(self, batch: Data) -> Fields:

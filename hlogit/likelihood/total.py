@@ -34,12 +34,24 @@ def kernel_of(model: Model) -> Kernel[Any]:
     return ClassLogit(model) if ClassLogit.suits(model) else LatentClasses(model)
 
 
+def predicting_kernel(model: Model) -> Kernel[Any]:
+    """That of the first choice, whatever else people were asked."""
+    return kernel_of(replace(model, answer=Answer.CHOICE))
+
+
 class Likelihood:
-    def __init__(self, model: Model, data: Data, engine: Engine | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        data: Data,
+        engine: Engine | None = None,
+        kernel: Kernel[Any] | None = None,
+    ) -> None:
+        """`kernel` may be that of a likelihood that differs only in its weights."""
         self.model, self.data, self.engine = model, data, engine or Threads()
         model.family.refuse_undeclared(model, data)
         self._staging = staging_of(model, data)
-        self.kernel = kernel_of(replace(model, answer=Answer.CHOICE) if self._staging else model)
+        self.kernel = kernel or (predicting_kernel if self._staging else kernel_of)(model)
         self._step = 1  # between the chunks that count
         self._recent: list[tuple[bytes, Need, Sums]] = []
 
@@ -87,7 +99,7 @@ class Likelihood:
 
         Where people are the units, all of a person's observations need the same factor.
         """
-        return Likelihood(self.model, self.data.reweighted(factors), self.engine)
+        return Likelihood(self.model, self.data.reweighted(factors), self.engine, self.kernel)
 
     def unpacked(self) -> "Likelihood":
         """With every alternative of a roster in the tree, for what needs them all at once."""

@@ -15,6 +15,7 @@ from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.data.rosters import occupants
 from hlogit.formats.output import replacing
+from hlogit.likelihood.total import predicting_kernel
 from hlogit.model.model import Model
 from hlogit.modelfile.cases.faults import Faults
 from hlogit.modelfile.cases.index import CaseIndex
@@ -75,7 +76,7 @@ class _Rows:
 
     def __init__(self, design: Design, reader: CaseReader) -> None:
         self.model, self.numbers = reader.model, reader.index.numbers
-        self.kernel = self.model.family.kernel(self.model)
+        self.kernel = predicting_kernel(self.model)
         self.ids = _id_columns(design, reader.index)
         self.names = Texts.of(self.model.all_alternatives).to_arrow()
         self.alternative = design.specification.data.alternative or ALTERNATIVE

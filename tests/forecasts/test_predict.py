@@ -55,3 +55,16 @@ def test_a_fault_in_the_table_leaves_the_output_as_it_was(tmp_path, capsys):
     assert "new.csv:702" in capsys.readouterr().err
     assert (tmp_path / "out.csv").read_text() == "earlier"
     assert main(["predict", "fit.json", "new.csv", "new.csv"]) == 2
+
+
+def test_latent_classes_all_count_for_another_table():
+    slopes = {f"class{n}:gc": {"value": -0.02 * n, "fixed": True} for n in (1, 2)}
+    parameters = slopes | {"member:2": {"value": 0, "fixed": True}}
+    classes = {"count": 2, "varying": ["gc"]}
+    fit = hlogit.estimate(long_frame(), **LONG, classes=classes, parameters=parameters)
+    by_class = [plain_prediction(long_frame(), fit.values | {"gc": b})[0] for b in (-0.02, -0.04)]
+    fit.save("fit.json")
+    assert main(["predict", "fit.json", "travelmode.csv", "out.csv", "-q"]) == 0
+    assert_allclose(pd.read_csv("out.csv")[MODES], np.mean(by_class, axis=0))
+    swapped = fit.forecast(file="travelmode.csv", like={"tram": "train"}, without="train")[1]
+    assert_allclose(swapped.shares[[0, 4, 2, 3]], np.mean(by_class, axis=(0, 1)))

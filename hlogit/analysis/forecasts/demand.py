@@ -13,7 +13,7 @@ from hlogit.data.blocks import Data
 from hlogit.data.rosters import occupants
 from hlogit.data.utility_layer import UtilityLayer
 from hlogit.likelihood.kernel import Kernel
-from hlogit.likelihood.total import Likelihood
+from hlogit.likelihood.total import Likelihood, predicting_kernel
 from hlogit.observer import SILENT, Observer
 
 if TYPE_CHECKING:
@@ -134,7 +134,7 @@ def expected_demand(
     """
     model, segments = situation.whole_model, situation.segments
     kernel = (
-        model.family.kernel(model)
+        predicting_kernel(model)
         if situation.added or situation.has_own_cases
         else likelihood.kernel
     )

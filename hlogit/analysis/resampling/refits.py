@@ -8,7 +8,6 @@ import numpy as np
 
 from hlogit import resources
 from hlogit.arrays import Floats
-from hlogit.data.blocks import Data
 from hlogit.errors import counted, listed
 from hlogit.estimation.curvature import invert
 from hlogit.estimation.estimate import Estimate, estimate
@@ -38,7 +37,7 @@ class Refitter:
 
     def __init__(self, likelihood: Likelihood, known: Estimate) -> None:
         self.model: Model = likelihood.model
-        self._data: Data = likelihood.data
+        self._data, self._kernel = likelihood.data, likelihood.kernel
         self._values, self._all_inside = known.values, bool(known.estimated.all())
         self._settings = replace(
             known.settings, warm_start=False, robust=False, covariance=None, starts=1
@@ -55,7 +54,7 @@ class Refitter:
 
     def likelihood(self, factors: Floats, engine: Engine) -> Likelihood:
         """With each observation's weight multiplied by its factor."""
-        return Likelihood(self.model, self._data.reweighted(factors), engine)
+        return Likelihood(self.model, self._data.reweighted(factors), engine, self._kernel)
 
     def __call__(self, likelihood: Likelihood) -> Floats | str:
         """The values of all parameters, or in a few words why there are none."""
