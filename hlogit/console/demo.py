@@ -66,7 +66,7 @@ def _write(contents: Mapping[Path, bytes], folder: Path) -> None:
             f"The folder cannot be used: {error.strerror}.", "Name another.", Location(folder)
         ) from None
     for path in differing:
-        if path.suffix != ".md":
+        if path.suffix not in (".md", ".ipynb"):  # the run does not read these
             raise InputError(
                 "This file differs from the sample, and will not be overwritten.",
                 f"Run it with `hlogit /B {next(iter(contents))}`, or give demo another folder.",

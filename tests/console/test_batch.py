@@ -35,6 +35,14 @@ def test_the_samples_are_named(tmp_path):
     assert (refused.status, "box-cox" in refused.err, list(tmp_path.iterdir())) == (2, True, [])
 
 
+def test_the_demo_keeps_a_notebook_that_was_saved_again(tmp_path):
+    notebook = tmp_path / "hlogit-demo" / "table" / "travel.ipynb"
+    assert run_hlogit(tmp_path, "demo", "--sample", "written").status == 0
+    edit(notebook, "Choice of travel mode", "My own title")
+    assert run_hlogit(tmp_path, "demo", "--sample", "written").status == 0
+    assert "My own title" in notebook.read_text(encoding="utf-8")
+
+
 def test_the_demonstration_profile_runs_every_command(tmp_path):
     copy_sample("travel", tmp_path / "samples" / "travel")
     shutil.copytree(ROOT / "profiles", tmp_path / "profiles")
