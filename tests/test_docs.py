@@ -63,7 +63,7 @@ def run_in_shell(folder, text):
 def assert_shows(output, lines):
     rest = " ".join(output.split())
     for line in (line for line in lines if line.strip(" .")):
-        _, found, rest = rest.partition(" ".join(line.split()))
+        _, found, rest = rest.partition(" ".join(line.removesuffix("...").split()))
         assert found, f"{line!r} is not in:\n{output}"
 
 
