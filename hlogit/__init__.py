@@ -21,7 +21,8 @@ from hlogit._version import VERSION as __version__
 if TYPE_CHECKING:
     from hlogit.api.classes import ClassComparison
     from hlogit.api.comparison import Comparison, compare
-    from hlogit.api.fit import ConvergenceWarning, Fit, TreeRanking, load_fit
+    from hlogit.api.fit import ConvergenceWarning, Fit, load_fit
+    from hlogit.api.fit_searches import TreeRanking
     from hlogit.api.records import Forecast, Record, Resampled
     from hlogit.api.results import ChiSquared, Matrix, Parameters, Prediction, Report
     from hlogit.api.simulated import ConditionalMeans, DrawCheck, MonteCarlo, generate, monte_carlo
@@ -33,7 +34,8 @@ if TYPE_CHECKING:
 _MODULES = {
     "api.classes": ("ClassComparison",),
     "api.comparison": ("Comparison", "compare"),
-    "api.fit": ("ConvergenceWarning", "Fit", "TreeRanking", "load_fit"),
+    "api.fit": ("ConvergenceWarning", "Fit", "load_fit"),
+    "api.fit_searches": ("TreeRanking",),
     "api.records": ("Forecast", "Record", "Resampled"),
     "api.results": ("ChiSquared", "Matrix", "Parameters", "Prediction", "Report"),
     "api.simulated": ("ConditionalMeans", "DrawCheck", "MonteCarlo", "generate", "monte_carlo"),

@@ -1,52 +1,43 @@
 """A fitted model, and all that can be done with one."""
 
-import copy
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from hlogit.analysis.class_counts import ClassCounts
 from hlogit.analysis.likelihood_ratio import likelihood_ratio_test
-from hlogit.analysis.overview import describe
-from hlogit.analysis.tree_search import TreeSearch
-from hlogit.api.classes import ClassComparison
 from hlogit.api.fit_checks import CheckMethods
 from hlogit.api.fit_effects import EffectMethods
+from hlogit.api.fit_files import FileMethods
 from hlogit.api.fit_forecasts import ForecastMethods
+from hlogit.api.fit_searches import SearchMethods
 from hlogit.api.fit_simulated import SimulationMethods
 from hlogit.api.keywords import LinkedFiles, PathName
 from hlogit.api.results import (
     ChiSquared,
-    Displayable,
     Matrix,
     Parameters,
     Report,
-    as_record,
 )
-from hlogit.api.running import MessageLog, command_lines, run_commands, warn_caller
-from hlogit.commands.background import background
+from hlogit.api.running import warn_caller
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, Message, listed
 from hlogit.estimation.covariance import Covariance, ParameterEstimate
 from hlogit.estimation.estimate import Estimate
-from hlogit.formats.output import check_output
 from hlogit.formats.paths import find_input
 from hlogit.model.model import Ratio
 from hlogit.modelfile.design import Design
 from hlogit.modelfile.key_lines import KeyLines
 from hlogit.modelfile.keys import plain
 from hlogit.modelfile.linked.keys import held_in_memory
-from hlogit.modelfile.saved_fit import StoredFit, read_fit, write_fit
+from hlogit.modelfile.saved_fit import read_fit
 from hlogit.modelfile.specification import specify
 from hlogit.names import Names
 from hlogit.reports.document import Document, Heading, Paragraph
-from hlogit.reports.files import wants_figures, write_report
 from hlogit.reports.json_results import Result
 from hlogit.reports.layouts import lay_out
-from hlogit.reports.layouts.trees import tree_notation
 
 CovarianceKind: TypeAlias = Literal["hessian", "bhhh", "robust"]
 COVARIANCES = {"hessian": "COVAR(3,0,0,0)", "bhhh": "COVAR(4,0,0,0)", "robust": "COVAR(3,1,0,0)"}
@@ -78,7 +69,9 @@ def warn_of_failures(results: Sequence[Result]) -> None:
             warn_caller(text, ConvergenceWarning)
 
 
-class Fit(EffectMethods, ForecastMethods, CheckMethods, SimulationMethods):
+class Fit(
+    EffectMethods, ForecastMethods, CheckMethods, SimulationMethods, SearchMethods, FileMethods
+):
     """The result of an estimation. It never changes; methods return new objects.
 
     Methods that take `data` apply the model to another data frame or file, which needs the
@@ -168,12 +161,6 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods, SimulationMethods):
         title = self._estimate.provenance.title
         heading = f"{title}: {self.description}" if title else self.description
         return [Heading(heading), *body, *notes]
-
-    def _run(
-        self, commands: Sequence[str], verbose: bool
-    ) -> tuple[Session, list[Result], MessageLog]:
-        log = MessageLog(verbose, self._messages)
-        return *run_commands(self._with_data(), command_lines(commands), log), log
 
     def run(self, *commands: str, verbose: bool = False) -> Report:
         """Run commands as they are typed, at these estimates. Each also has a method of its own.
@@ -287,97 +274,6 @@ class Fit(EffectMethods, ForecastMethods, CheckMethods, SimulationMethods):
         """
         return ChiSquared(likelihood_ratio_test(self._estimate, other._estimate))
 
-    def search_trees(self, *, verbose: bool = False) -> "TreeRanking":
-        """Search for the best trees of up to three levels for these utilities, as TREES does.
-
-        Args:
-            verbose: Print the progress and the results.
-
-        Returns:
-            The trees, best first, each with its fit.
-
-        Examples:
-            >>> plain.search_trees()[0].tree
-            '1,234'
-        """
-        session, (result,), _ = self._run(["TREES"], verbose)
-        assert isinstance(result.record, TreeSearch)
-        return TreeRanking(result.record, session, self._design)
-
-    def compare_classes(self, low: int = 1, high: int = 4) -> "ClassComparison[Fit]":
-        """Fit the model with each of several numbers of latent classes, as CLASSES does.
-
-        Args:
-            low: The smallest number of classes.
-            high: The largest.
-
-        Returns:
-            A mapping from each number to its fit, which prints as a table of AIC, BIC and entropy.
-
-        Examples:
-            >>> hlogit.load("../classes/model.toml").estimate().compare_classes(1, 2).best
-            2
-        """
-        session, (result,), _ = self._run([f"CLASSES({low},{high})"], False)
-        assert isinstance(result.record, ClassCounts)
-
-        def as_fit(estimate: Estimate) -> Fit:
-            own = copy.copy(session)
-            own.adopt(estimate.model.starting_at(estimate.values))
-            estimate = replace(estimate, provenance=own.provenance)
-            own.last_estimate, own.covariance = estimate, estimate.covariance
-            return Fit(estimate, self._design, own, [f.message for f in estimate.findings])
-
-        return ClassComparison(result.record, as_fit)
-
-    def report(self, path: PathName, title: str = "") -> None:
-        """Write the fit as a report, with what was estimated and any diagnosis.
-
-        Args:
-            path: Its extension names the format: .html, .tex, .md, .csv, .xlsx, .txt or .F12.
-            title: By default the study's title, or else the kind of model.
-
-        Examples:
-            >>> fit.report("travel.html", title="Choice of travel mode")
-        """
-        target, session = self._output(path), self._session
-        last = max((n for n, r in enumerate(self._results) if r.command == "ESTIM"), default=0)
-        results = [Result("ESTIM", self._estimate)]
-        results += [r for r in self._results[last:] if r.command not in ("ESTIM", "COVAR")]
-        if session and wants_figures(target):
-            results += background(session, results)
-        overview = describe(session.likelihood) if session else None
-        title = title or self._estimate.provenance.title or self.description
-        write_report(target, title, overview, results, self._messages)
-
-    def save(self, path: PathName) -> None:
-        """Write the fit as JSON, without its data. `hlogit.load_fit` and `hlogit compare` read it.
-
-        Args:
-            path: The file to write.
-
-        Examples:
-            >>> fit.save("travel.json")
-        """
-        stored = StoredFit(self._estimate, self._design, self.description)
-        write_fit(self._output(path), stored, self.to_dict())
-
-    def to_dict(self) -> dict[str, Any]:
-        """Give the estimation as plain data.
-
-        Returns:
-            The record of ESTIM, as --json writes it.
-
-        Examples:
-            >>> round(fit.to_dict()["loglik"], 4)
-            -194.9439
-        """
-        return as_record(Result("ESTIM", self._estimate)) | {"model": self.description}
-
-    def _output(self, path: PathName) -> Path:
-        check_output(Path(path), self._protected)
-        return Path(path)
-
 
 def at_hand(estimate: Estimate, covariance: Covariance, session: Session | None) -> Estimate:
     """With another covariance; and with the likelihood at its values, if CALIBRATE moved them."""
@@ -395,50 +291,6 @@ def fit_of(
         raise InputError("The commands leave no estimates.", "End them with ESTIM.")
     estimate = at_hand(session.last_estimate, session.covariance, session)
     return Fit(estimate, design, session, messages, results)
-
-
-@dataclass(frozen=True)
-class RankedTree:
-    tree: str  # in HLOGIT's notation, where it has one
-    nests: dict[str, list[str]]  # as the keyword takes them
-    consistent: bool  # with utility maximisation
-    fit: Fit = field(repr=False)
-
-
-class TreeRanking(Displayable):
-    """The trees that `Fit.search_trees` found, best first.
-
-    Each has `tree`, in HLOGIT's notation; `nests`, as `estimate` takes them; `consistent`, which
-    says whether it agrees with utility maximisation; and `fit`.
-
-    Examples:
-        >>> best = plain.search_trees()[0]
-        >>> list(best.nests.values()), best.consistent, round(best.fit.loglik, 4)
-        ([['train', 'bus', 'car']], True, -194.9439)
-    """
-
-    def __init__(self, search: TreeSearch, session: Session, design: Design | None) -> None:
-        self._search, self._session, self._design = search, session, design
-
-    def __len__(self) -> int:
-        return len(self._search.trees)
-
-    def __getitem__(self, rank: int) -> RankedTree:
-        found, session = self._search.trees[rank], copy.copy(self._session)
-        estimate, tree = found.estimate, found.estimate.model.tree
-        session.adopt(found.model)
-        estimate = replace(estimate, provenance=session.provenance)
-        session.last_estimate, session.covariance = estimate, estimate.covariance
-        caution = Message(
-            "The tree was chosen on the same data, so the standard errors are optimistic."
-        )
-        messages = [*(finding.message for finding in estimate.findings), caution]
-        nests = {nest.name: [tree.names[m] for m in nest.members] for nest in tree.nests}
-        fit = Fit(estimate, self._design, session, messages)
-        return RankedTree(tree_notation(tree), nests, found.consistent, fit)
-
-    def _document(self) -> Document:
-        return lay_out(self._search)
 
 
 def load_fit(path: PathName) -> Fit:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hlogit.api.application import Application
 from hlogit.api.records import Record
 from hlogit.api.results import Displayable
-from hlogit.api.running import MessageLog, warn_caller
+from hlogit.api.running import MessageLog, command_lines, run_commands, warn_caller
 from hlogit.commands.definition import Argument, Call, Command
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, Message
@@ -60,6 +60,12 @@ class FitBase(Displayable):
                 "Do it before saving, or estimate again.",
             )
         return self._session
+
+    def _run(
+        self, commands: Sequence[str], verbose: bool
+    ) -> tuple[Session, list[Result], MessageLog]:
+        log = MessageLog(verbose, self._messages)
+        return *run_commands(self._with_data(), command_lines(commands), log), log
 
     def _call(
         self, command: Command, *arguments: Any, data: object = None, verbose: bool = False
