@@ -199,6 +199,12 @@ def test_true_values_come_back(answer, structure):
         assert abs(fit.values[name] - value) < 3.5 * fit.parameters[name].std_error < 0.5
 
 
+def test_a_ranking_of_only_the_best_and_the_worst_is_warned_of():
+    frame = table().eval("rank = best + 4 * worst")
+    fit = hlogit.estimate(frame, rank="rank", attributes=["x"], available="open", **LONG)
+    assert "skips a rank" in fit.messages[0]
+
+
 def test_shares_get_robust_errors():
     keys, frame = LONG | MODEL | {"available": "open"}, table()
     whole = hlogit.estimate(frame, counts="sold", covariance="robust", **keys)

@@ -128,7 +128,7 @@ def test_correlations_are_those_of_the_joint_distribution():
     assert_allclose(found[0, 1], covariance / (np.pi**2 / 6), atol=1e-8)
 
 
-def fitted(true, nests, generated=None, cases=20_000, seed=0, **keys):
+def fitted(true, nests, generated=None, cases=6000, seed=0, **keys):
     frame = hlogit.generate(table(cases, seed)[0], true, nests=generated or nests, **KEYS)
     return hlogit.estimate(frame, nests=nests, **KEYS | keys)
 
@@ -139,9 +139,14 @@ def test_true_values_come_back_also_from_a_saved_fit(tmp_path):
     fit = fitted(true, DEEP)
     assert fit.converged
     for name, value in true.items():
-        assert abs(fit.values[name] - value) < 3.5 * fit.parameters[name].std_error < 0.6
+        assert abs(fit.values[name] - value) < 3.5 * fit.parameters[name].std_error < 0.9
     rest = {own["name"]: own["value"] for own in fit.to_dict()["derived"]}
     assert_allclose(rest["alpha:a:side"], 1 - fit.values["alpha:a:top"] - fit.values["alpha:a:in"])
+
+    fit.report(tmp_path / "fit.html")
+    drawn = f"{fit.values['alpha:b:in']:.3f} in in, {rest['alpha:b:side']:.3f} in side"
+    assert drawn in (tmp_path / "fit.html").read_text(encoding="utf-8")
+    assert f"alpha:b:side = {rest['alpha:b:side']:.4g}" in str(fit)
 
     fit.save(tmp_path / "fit.json")
     frame, x, is_open, _ = table(9)

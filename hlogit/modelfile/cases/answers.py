@@ -175,9 +175,12 @@ class RankReader(_NumberReader):
     def finish(self) -> None:
         observer, name = self.roles.observer, self.data.choice
         if self._skipping.count:
+            noun = ("line" if self.roles.index.table.path else "row") + "s" * (
+                self._skipping.count > 1
+            )
             observer.warn(
                 f"In {self._skipping.count:,} of the cases {name} skips a rank and leaves others "
-                f"unranked, which count as below all ranked ones: at {self._skipping}.",
+                f"unranked, which count as below all ranked ones: {noun} {self._skipping}.",
                 "If only the best and the worst were asked for, give data.choice and data.worst.",
                 self.where,
             )
