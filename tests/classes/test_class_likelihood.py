@@ -25,6 +25,7 @@ KINDS = {
     "no panel": {"panel": None},
     "nests": {"nests": {"n": ["a", "b"]}},
     "own nests": {"nests": {"n": ["a", "b"]}, "varying": ["x", "theta:n"]},
+    "crossed": {"nests": {"n": ["a", "b"], "m": ["b", "c"]}, "varying": ["x", "alpha:b:n"]},
     "formula": {"attributes": None, "utility": "s * (x + exp(g) * y)", "coefficients": ["s", "g"]},
     "mixed": {"random": {"x": "normal", "y": "-lognormal"}, "draws": 20, "weight": "w"},
     "shared mixing": {"random": {"x": "normal"}, "draws": 20, "varying": ["y"]},
