@@ -73,6 +73,22 @@ def test_a_best_that_was_reached_once_gets_a_warning():
     assert 0 < warned < 6
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"random": {"x": "normal"}, "draws": 30},
+        {
+            "nests": {"n": ["a", "b"], "m": ["b", "c"]},
+            "parameters": {"theta:m": {"equal": "theta:n"}},
+        },
+    ],
+)
+def test_more_starts_never_end_below_one(keys):
+    one, many = (hlogit.estimate(TABLE, starts=starts, **KEYS | keys) for starts in (1, 5))
+    assert many.loglik >= one.loglik - 1e-6
+    assert sum(maximum["times"] for maximum in many.to_dict()["search"]["maxima"]) == 5
+
+
 def test_a_sample_leads_to_the_maximum_of_all_the_data(monkeypatch):
     table, keys = panel(people=300), KEYS | {"classes": {"count": 2, "starts": 4}}
     whole = hlogit.estimate(table, **keys)

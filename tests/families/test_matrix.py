@@ -37,6 +37,7 @@ FAMILIES = {
     "nested rankings": NESTED | {"choice": None, "rank": "rank"},
     "maxdiff": {"worst": "worst", "best_worst": "maxdiff"},
     "counts": {"choice": None, "counts": "3 * choice + worst"},
+    "classes": {"panel": "person", "classes": {"count": 2, "varying": ["b"], "starts": 1}},
     "probit": {"family": "probit", "draw_kind": "quadrature"},
     "mixed probit": MIXED | {"family": "probit"},
     "ordered logit": {"family": "ordered-logit"},
@@ -107,9 +108,9 @@ def applies(command, family):
         "TESTS": "nested" in family,
         "ICORR": "probit" in family.removeprefix("mixed ordered probit")
         or (is_logit and not is_mixed),
-        "TREES": is_logit and not is_mixed and family not in ("cross-nested", "maxdiff"),
+        "TREES": is_logit and not is_mixed and family not in ("cross-nested", "maxdiff", "classes"),
         "DRAWS": is_mixed,
-        "MEANS": is_mixed,
+        "MEANS": is_mixed or family == "classes",
         "CALIBRATE": "ordered" in family,  # the others have no constants
     }.get(command, True)
 
