@@ -107,6 +107,13 @@ def test_marginal_effects_agree_with_differences(fit, values, variable, column, 
     np.testing.assert_allclose(mean, expected.mean(axis=0), atol=1e-8)
 
 
+def test_the_jackknife_covers_the_shares(fit):
+    errors = {
+        own["name"]: own["std_error"] for own in fit.run("JACKKNIFE(20)")["JACKKNIFE"]["derived"]
+    }
+    assert errors["share:2"] == pytest.approx(fit.derived["share:2"].std_error, rel=0.5)
+
+
 def test_a_saved_fit_keeps_its_classes(fit, tmp_path):
     fit.save(tmp_path / "fit.json")
     loaded = hlogit.load_fit(tmp_path / "fit.json")

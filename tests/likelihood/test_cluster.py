@@ -19,6 +19,7 @@ from hlogit.modelfile.loading import read_model_file
 from hlogit.observer import Observer
 from hlogit.study import Study
 from support import ROOT, copy_sample, run_batch
+from support.classes import KEYS, panel
 from support.models import TIGHT, sample
 from support.town import make_town
 
@@ -85,6 +86,13 @@ def test_the_same_bits_as_at_home_however_the_data_gets_there(client, study, mon
 def test_a_mixed_logit_on_a_panel_from_python(client, tmp_path):
     path = copy_sample("mixed", tmp_path) / "panel.toml"
     assert hlogit.load(path, client=client).estimate().values == hlogit.load(path).estimate().values
+
+
+def test_a_search_for_latent_classes_gives_the_same_bits(client):
+    table, keys = panel(people=60), KEYS | {"classes": {"count": 2, "starts": 2}}
+    there, here = hlogit.estimate(table, client=client, **keys), hlogit.estimate(table, **keys)
+    assert there.values == here.values
+    assert there.to_dict()["classes"] == here.to_dict()["classes"]
 
 
 def test_a_worker_is_killed_during_the_fit(client, study):

@@ -10,13 +10,13 @@ from hlogit.analysis.resampling.refits import Failure, Refitter, describe_failur
 from hlogit.analysis.resampling.units import Units, repeat_counts
 from hlogit.arrays import Floats
 from hlogit.errors import InputError, counted
+from hlogit.estimation.classes.shares import class_shares
 from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.derived import derived_quantities
 from hlogit.estimation.estimate import Estimate
 from hlogit.estimation.signs import with_positive_signs
 from hlogit.likelihood.engine import Engine
 from hlogit.likelihood.total import Likelihood
-from hlogit.model.model import Model
 from hlogit.observer import SILENT, Observer
 
 TAIL = 0.025  # outside each end of an interval
@@ -70,18 +70,21 @@ class _Plan:
         return drawn[self.units.numbers].astype(float)
 
 
-def _reported(model: Model, values: Floats) -> Floats:
+def _reported(likelihood: Likelihood, values: Floats) -> Floats:
     """The parameters, and then what is derived from them."""
-    return np.append(values, [value for _, value, _ in derived_quantities(model, values)])
+    model = likelihood.model
+    shares = class_shares(likelihood, values) if model.classes else None
+    return np.append(values, [value for _, value, _ in derived_quantities(model, values, shares)])
 
 
 def _refit(
     refitter: Refitter, plan: _Plan, signs: Floats, number: int, engine: Engine
 ) -> Floats | str:
-    found = refitter(refitter.likelihood(plan.factors(number), engine))
+    likelihood = refitter.likelihood(plan.factors(number), engine)
+    found = refitter(likelihood)
     if isinstance(found, str):
         return found
-    return _reported(refitter.model, signs * with_positive_signs(refitter.model, found))
+    return _reported(likelihood, signs * with_positive_signs(refitter.model, found))
 
 
 def _estimates(
