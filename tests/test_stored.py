@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hlogit.formats.block_file import open_block_file
+from hlogit.formats.block_file import open_block_file, write_block_file
 from support import ROOT, edit, run_batch, run_hlogit, set_commands
 from support.models import sample
 
@@ -44,6 +44,15 @@ def test_block_file():
     stored, read = open_block_file(STORED / "travel-1.blocks"), sample("travel/nested.pro").data
     assert_array_equal(stored.values(), read.values())
     assert np.bincount(stored.choices()).tolist() == [58, 63, 30, 59]
+
+
+def test_block_files_are_written_in_the_oldest_format_that_holds_them(tmp_path):
+    ranked = open_block_file(STORED / "ranks-2.blocks")
+    assert ranked.rows("ranks").tolist() == [[1, 2, 0], [3, 1, 2]]
+    for name in ("travel-1.blocks", "ranks-2.blocks"):
+        data = open_block_file(STORED / name)
+        write_block_file(tmp_path / name, data.layout, data.batches())
+        assert (tmp_path / name).read_bytes()[:4096] == (STORED / name).read_bytes()[:4096]
 
 
 def keys(value, path=""):

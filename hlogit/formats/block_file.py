@@ -25,7 +25,8 @@ from hlogit.formats.text import open_input
 from hlogit.observer import SILENT, Observer
 
 MAGIC = b"hlogit blocks\n"
-VERSION = 1
+FORMATS = (1, 2)
+FROM_FORMAT_2 = ("total", "ranks", "worst", "case")  # fields of the layout
 HEADER_BYTES = 4096
 MEMORY_SHARE = 0.4
 
@@ -46,6 +47,14 @@ def _in_whole_blocks(batches: Iterable[Data]) -> Iterator[Data]:
         yield rest
 
 
+def _described(layout: Layout) -> dict[str, object]:
+    """In the oldest format that can hold it."""
+    fields = asdict(layout)
+    if any(fields[name] for name in FROM_FORMAT_2):
+        return {"format": 2, "layout": fields}
+    return {"format": 1, "layout": {k: v for k, v in fields.items() if k not in FROM_FORMAT_2}}
+
+
 def write_block_file(path: Path, layout: Layout, batches: Iterable[Data]) -> Data:
     count = 0
     with replacing(path) as file:
@@ -53,7 +62,7 @@ def write_block_file(path: Path, layout: Layout, batches: Iterable[Data]) -> Dat
         for batch in _in_whole_blocks(batches):
             file.write(batch.blocks.view(np.uint8).data)
             count += batch.count
-        header = {"format": VERSION, "layout": asdict(layout), "observations": count}
+        header = {**_described(layout), "observations": count}
         file.seek(0)
         file.write((MAGIC + json.dumps(header).encode()).ljust(HEADER_BYTES))
     return open_block_file(path)
@@ -66,12 +75,12 @@ def open_block_file(path: Path) -> Data:
         header = json.loads(head.removeprefix(MAGIC))
         layout, count = Layout(**header["layout"]), int(header["observations"])
         size = HEADER_BYTES + block_count(count) * layout.dtype.itemsize
-        whole = header["format"] == VERSION and path.stat().st_size == size
+        whole = header["format"] in FORMATS and path.stat().st_size == size
     except (ValueError, KeyError, TypeError):
         whole = False
     if not whole:
         raise InputError(
-            f"This is not a whole block file of format {VERSION}.",
+            "This is not a whole block file of format 1 or 2.",
             "Delete it, and it will be made again from the data.",
             Location(path),
         )
