@@ -16,6 +16,7 @@ plugins:
             docstring_options:
               returns_multiple_items: false
               returns_named_value: false
+            filters: ["!^_"]
             inherited_members: true
             members_order: source
             show_bases: false
