@@ -3,15 +3,16 @@
 import importlib
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Literal
 
+from hlogit.frozen import frozen
+
 Severity = Literal["error", "warning", "note"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Location:
     file: Path | str
     line: int | None = None
@@ -20,7 +21,7 @@ class Location:
         return f"{self.file}" if self.line is None else f"{self.file}:{self.line}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Message:
     text: str
     remedy: str = ""

@@ -1,12 +1,11 @@
 """How readers and numerical code tell the outside what is going on, without printing."""
 
-from dataclasses import dataclass
-
 from hlogit.arrays import Floats
 from hlogit.errors import Location, Message
+from hlogit.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Iteration:
     """One line of the iteration log. Number 0 is the start."""
 

@@ -1,11 +1,13 @@
 """What was estimated, and on which data: the record that goes with every result."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, field, fields
 from typing import Any
 
+from hlogit.frozen import frozen
 
-@dataclass(frozen=True)
+
+@frozen
 class Provenance:
     """Each field is a JSON key, and is empty where it does not apply or was not recorded."""
 

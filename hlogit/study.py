@@ -1,7 +1,7 @@
 """A study: what every reader produces, and every command works on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +11,18 @@ from hlogit.data.labels import CaseLabels
 from hlogit.errors import Location
 from hlogit.estimation.estimate import Estimate
 from hlogit.estimation.settings import Settings
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.provenance import Provenance
 
 
-@dataclass(frozen=True)
+@frozen
 class CommandLine:
     text: str
     where: Location | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Output:
     """A file that is written after each estimation."""
 
@@ -30,7 +31,7 @@ class Output:
     holds_tree: bool = False  # so that it also makes sense for another tree than the study's
 
 
-@dataclass(frozen=True)
+@frozen
 class Conversion:
     """A copy of the data in another form, written once the whole study has been checked."""
 
@@ -38,7 +39,7 @@ class Conversion:
     write: Callable[[], None]
 
 
-@dataclass(frozen=True)
+@frozen
 class Files:
     source: Path | None = None  # the profile, model file or control file
     inputs: tuple[Path, ...] = ()  # these too must never be overwritten
@@ -67,7 +68,7 @@ class Files:
         return self.protected + self.outputs
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Study:
     model: Model
     data: Data

@@ -1,7 +1,6 @@
 """Observations with other values of some variables, and with all that is made of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from hlogit.data.recipes import complete, downstream
 from hlogit.errors import InputError, listed, quoted
 from hlogit.formulas.evaluation import evaluate
 from hlogit.formulas.expression import Expression
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.variables import Variable
 
@@ -69,7 +69,7 @@ def _with_rows(
     return changed.with_availability(available)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Assignment:
     """New values for the columns `outputs`, each from a row of `inputs`.
 
@@ -94,7 +94,7 @@ class Assignment:
         return np.broadcast_to(evaluate(self.expression, lookup), (len(self.outputs), batch.count))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ColumnChange:
     """Assignments that all read the old values. Formulas are tried at the model's starts."""
 

@@ -1,6 +1,6 @@
 """The same model with several numbers of latent classes, for choosing among them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from hlogit.errors import InputError
 from hlogit.estimation.estimate import Estimate, estimate
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.families.classes import check_count, check_people, recounted
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 from hlogit.observer import SILENT, Observer
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CountedFit:
     estimate: Estimate
 
@@ -42,7 +43,7 @@ class CountedFit:
         return next((maximum.times for maximum in maxima if maximum.chosen), 1)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ClassCounts:
     """What CLASSES reports."""
 

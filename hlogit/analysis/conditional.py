@@ -1,19 +1,18 @@
 """What each person's own choices say about their coefficients."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.analysis.batches import check_size
 from hlogit.arrays import Floats
 from hlogit.errors import InputError
+from hlogit.frozen import frozen
 from hlogit.likelihood.people import person_starts
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.answers import Answer
 from hlogit.observer import SILENT, Observer
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ConditionalMeans:
     """A row for each person or, without a panel, for each observation, in the data's order."""
 

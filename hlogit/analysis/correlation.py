@@ -1,18 +1,17 @@
 """The covariance of the unobserved utilities that a model implies."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.analysis.batches import check_size
 from hlogit.arrays import Floats
 from hlogit.errors import InputError
 from hlogit.families.classes import OF_UTILITIES
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ImpliedCorrelation:
     alternatives: tuple[str, ...]
     correlation: Floats

@@ -1,7 +1,7 @@
 """ALOGIT's statistics of the data: by item ("vector") and by coefficient ("matrix")."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from hlogit.analysis.moments import Comoments, Moments
 from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import LANES, Data, block_count
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE, Terms
 
@@ -67,7 +68,7 @@ class ComponentStatistics:
         self.between.add(means[:, 0], weights)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Variable:
     """What a coefficient multiplies in the alternatives that it reaches."""
 

@@ -21,7 +21,7 @@ class DemandElasticities:
         self.labels = [f"{model.names[i]} in {model.tree.names[node]}" for i, node in terms]
         self.demand, self._changes = np.zeros(count), np.zeros((count, len(terms)))
 
-    def add(self, kernel: Kernel[object], data: Data, values: Floats) -> None:
+    def add(self, kernel: Kernel, data: Data, values: Floats) -> None:
         for batch in data.batches(kernel.response_size):
             response = kernel.respond(batch, values)
             demand = batch.weights()[:, None] * response.probabilities

@@ -1,11 +1,11 @@
 """Holds the analytic derivatives against central differences."""
 
-from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from hlogit.arrays import Floats
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.observer import SILENT, Observer
@@ -16,7 +16,7 @@ SECOND_STEP = 1e-3
 AGREEMENT = 1e-4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Comparison:
     """Errors are relative to the derivative or, where that is near zero, to its natural size."""
 
@@ -35,7 +35,7 @@ class Comparison:
         return float(self.errors.max(initial=0.0))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DerivativeCheck:
     names: tuple[str, ...]  # of the free parameters
     gradient: Comparison

@@ -1,7 +1,6 @@
 """The effect of variables that enter only through conditions, from one value to another."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from hlogit.data.blocks import Data
 from hlogit.data.means import average_observation
 from hlogit.data.recipes import compute, downstream
 from hlogit.data.rosters import by_alternative
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.variables import Attribute, Variable, stored_in
@@ -21,7 +21,7 @@ MOST_PREDICTIONS = 500  # for one variable: its values, times the alternatives o
 MOST_TRIED = 10_000  # values of a variable that are looked at
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DiscreteChange:
     """`matrix` has the change in the row's probability.
 

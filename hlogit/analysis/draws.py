@@ -1,12 +1,13 @@
 """Whether the draws were enough: the likelihood again with fresh ones, and with more."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hlogit.arrays import Floats
 from hlogit.errors import InputError
 from hlogit.estimation.covariance import Covariance
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.mixing import MOST_DRAWS
@@ -17,7 +18,7 @@ MOST_FACTOR = 100
 SMALL_SHIFT = 0.25  # standard errors; it adds 3% to an estimate's root mean square error
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DrawCheck:
     """A shift is Newton's step to the maximum under other draws, in standard errors."""
 

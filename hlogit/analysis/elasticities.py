@@ -1,7 +1,7 @@
 """Elasticities and marginal effects. Row i is the probability of i, column j the variable in j."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from hlogit.data.blocks import Data
 from hlogit.data.means import average_observation
 from hlogit.data.rosters import by_alternative, least_batch
 from hlogit.data.utility_layer import UtilityLayer
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Response
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
@@ -27,7 +28,7 @@ Average: TypeAlias = Literal["plain", "probability", "means", "observed"]
 OWN = "own"  # the one column of a matrix for very many alternatives
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sensitivity:
     lever: Lever
     elasticities: Floats  # d log P_i / d log x_j
@@ -35,7 +36,7 @@ class Sensitivity:
     errors: "Sensitivity | None" = None  # standard errors, with a last column for each row's sum
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sensitivities:
     average: Average
     variables: tuple[Sensitivity, ...]  # of those with several coefficients or in formulas
@@ -44,7 +45,7 @@ class Sensitivities:
     sampled_cases: int | None = None  # from which the standard errors come, if not from all
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Elasticities:
     """What ELAST reports."""
 

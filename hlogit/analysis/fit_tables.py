@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from hlogit.analysis.hypotheses import chi_squared_tail
 from hlogit.arrays import Array, Bools, Floats, Ints
+from hlogit.frozen import frozen
 from hlogit.model.tree import Tree
 
 COLUMNS = 20
@@ -17,7 +17,7 @@ STAR_CLASSES = ("-***", "-**", "-*", "-", "+", "+*", "+**", "+***")
 RowLabels = Mapping[tuple[str, int], str]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class RowPlan:
     """Rows are numbered: first the fixed ones, then one for each value that the data may give."""
 
@@ -46,7 +46,7 @@ class RowPlan:
         return self.defined <= row < len(self.names), row
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Outcomes:
     """Some observations. The arrays of two dimensions are (observations, alternatives)."""
 
@@ -76,7 +76,7 @@ def spread_chosen_nests(tree: Tree, choices: Ints, observed: Floats, probabiliti
         observed[cells] = within / np.maximum(within.sum(axis=1, keepdims=True), 1e-300)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FitTable:
     """The arrays are (rows, columns)."""
 

@@ -1,13 +1,13 @@
 """Tests of the tree against the multinomial logit."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from hlogit.errors import InputError, listed
 from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.curvature import invert
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
@@ -15,7 +15,7 @@ from hlogit.model.parameters import Kind
 from hlogit.observer import SILENT, Observer
 
 
-@dataclass(frozen=True)
+@frozen
 class ChiSquaredTest:
     name: str
     hypothesis: str

@@ -1,7 +1,7 @@
 """What an elasticity can be taken by: a variable in all its uses, or a coefficient's data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,13 +9,14 @@ from hlogit.arrays import Floats, Ints
 from hlogit.data.recipes import downstream
 from hlogit.data.utility_layer import UtilityLayer
 from hlogit.errors import InputError, nearest, quoted
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Response
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE
 from hlogit.model.variables import Attribute, Characteristic, Variable, stored_in
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Lever:
     """Either a `variable` or a `coefficient`. Column j of a result is the change in utility j.
 

@@ -1,17 +1,16 @@
 """A few observations, with all interactions applied."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.utility_layer import UtilityLayer
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Listing:
     targets: tuple[str, ...]  # the nodes with utilities
     coefficients: tuple[str, ...]

@@ -1,7 +1,7 @@
 """Estimating a model again and again on choices generated from it."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -14,6 +14,7 @@ from hlogit.estimation.covariance import robust_to_sampling
 from hlogit.estimation.estimate import estimate
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.estimation.signs import with_positive_signs
+from hlogit.frozen import frozen
 from hlogit.likelihood.engine import Engine
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.mixing import FIRST_SPREAD, renumbered_elements
@@ -25,7 +26,7 @@ LEVEL = 0.95
 DENSITY_POINTS = 200
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Experiment:
     """Arrays are over the free parameters, with a row for each replication that converged."""
 

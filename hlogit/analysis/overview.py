@@ -1,7 +1,5 @@
 """The model and its data, before anything is estimated."""
 
-from dataclasses import dataclass
-
 from hlogit.arrays import Floats
 from hlogit.data.means import data_means
 from hlogit.data.totals import Totals
@@ -9,11 +7,12 @@ from hlogit.errors import listed
 from hlogit.estimation.estimate import identify, starting_values, worded_for
 from hlogit.estimation.findings import Cause, Finding
 from hlogit.estimation.separation import find_separation
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Overview:
     model: Model
     totals: Totals

@@ -1,10 +1,11 @@
 """How random coefficients, and ratios of them such as a willingness to pay, vary among people."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hlogit.arrays import Floats
+from hlogit.frozen import frozen
 from hlogit.model.classes import class_name
 from hlogit.model.mixing import Mixing
 from hlogit.model.model import Model
@@ -16,7 +17,7 @@ SMOOTHING = np.array([1.0, 2.0, 1.0])
 FENCE = 3.0  # interquartile ranges beyond the quartiles, where a long tail is cut
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Variation:
     """One quantity's distribution. The density leaves out far tails; the other numbers do not."""
 

@@ -1,7 +1,6 @@
 """How well the model predicts the choices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,12 @@ from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
 from hlogit.data.rosters import by_alternative, least_batch, occupants
 from hlogit.data.totals import observed_shares
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 from hlogit.observer import SILENT, Observer
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PredictionSummary:
     alternatives: Sequence[str]
     loglik: float

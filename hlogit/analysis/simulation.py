@@ -1,7 +1,7 @@
 """The effect of a finite change in one variable."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,13 +14,14 @@ from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
 from hlogit.data.means import average_observation
 from hlogit.formulas.expression import column
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.variables import Variable, stored_in
 from hlogit.observer import SILENT, Observer
 
 
-@dataclass(frozen=True)
+@frozen
 class Change:
     variable: Variable
     first: float
@@ -29,7 +30,7 @@ class Change:
     averaged: bool  # over the observations, and not at the means
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Simulation:
     alternatives: Sequence[str]
     change: Change

@@ -1,7 +1,5 @@
 """Searches for the best trees of up to three levels, with the utilities as they are."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit import limits
@@ -11,6 +9,7 @@ from hlogit.estimation.curvature import invert
 from hlogit.estimation.dissimilarities import inconsistencies
 from hlogit.estimation.estimate import Estimate, estimate
 from hlogit.estimation.settings import ReturnCode, Settings
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.features import REASONS, Feature
@@ -31,7 +30,7 @@ FITS_PER_ROUND = 12  # the most promising moves; the first that improves is take
 FIT = Settings(algorithm=5, accuracy=1e-7, iteration_limit=60)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FittedTree:
     nesting: Nesting
     estimate: Estimate
@@ -53,7 +52,7 @@ class FittedTree:
         return not fit.converged, consistent_first and not self.consistent, bic
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TreeSearch:
     trees: tuple[FittedTree, ...]  # best first
     exhaustive: bool

@@ -4,11 +4,12 @@ import contextlib
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from hlogit.commands.session import Session
 from hlogit.errors import InputError, Location, listed, quoted
+from hlogit.frozen import frozen
 from hlogit.observer import Observer
 from hlogit.study import Study
 
@@ -16,7 +17,7 @@ WHOLE = re.compile(r"[+-]?\d{1,18}", re.ASCII)
 REAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ED][+-]?\d+)?", re.ASCII | re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@frozen
 class Argument:
     """With `takes_name` it may be a text, which the command itself looks up in the model."""
 
@@ -63,7 +64,7 @@ def _always(session: Session, *arguments: Any) -> None:
     """The check of a command that applies to every study."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Command:
     """`run` and `check` take the session and the arguments.
 
@@ -101,7 +102,7 @@ class Command:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     command: Command
     arguments: tuple[Any, ...]  # numbers and names; from Python also what a text stands for

@@ -2,11 +2,11 @@
 
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hlogit.errors import InputError, listed
+from hlogit.frozen import frozen
 from hlogit.observer import Observer
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hlogit.study import Study
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Truth:
     study: "Study"
     table: "TableStudy | None"  # of a model file

@@ -4,7 +4,7 @@ import contextlib
 import mmap
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from hlogit.arrays import Array, Bools, Floats, Ints
+from hlogit.frozen import frozen
 
 LANES = 64  # ext/lanes.h has the same number
 BATCH_BYTES = 4 << 20
 NO_CHOICE = -1
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout:
     """What is stored for each observation."""
 
@@ -60,7 +61,7 @@ class Layout:
         return fields[field][1] if fields and field in fields else -1
 
 
-@dataclass(frozen=True)
+@frozen
 class BlockRange:
     """Blocks in a file. Pickled, this is a reference: a worker maps the file itself."""
 
@@ -105,7 +106,7 @@ def allocate(layout: Layout, blocks: int, zeroed: bool = True) -> Array:
     return np.frombuffer(pages, layout.dtype)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Data:
     """Observations. The lanes after the last one have weight zero.
 

@@ -1,14 +1,14 @@
 """Where the observations stand in the table that they came from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from hlogit.arrays import Ints
+from hlogit.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CaseLabels:
     """A reader may leave cases out, and bring a person's together. By default it did neither."""
 

@@ -6,7 +6,7 @@ So memory follows the tables and the observations, not their product.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from hlogit._ext.gather import gather_columns
 from hlogit.arrays import Array, Ints
 from hlogit.data.blocks import BlockMaker, Data, Layout, allocate
+from hlogit.frozen import frozen
 from hlogit.repeats import Repeats
 
 ABSENT = -1
@@ -70,7 +71,7 @@ class KeyIndex:
         return codes
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Lookup:
     """Data columns that are one row of a table for each observation."""
 
@@ -79,7 +80,7 @@ class Lookup:
     row_column: int | None = None  # the stored column with the rows; None if all take row 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class StoredInPart(BlockMaker):
     """Makes blocks from what the observations store themselves, and from what they share."""
 
@@ -92,7 +93,7 @@ class StoredInPart(BlockMaker):
         return self.stored.blocks[name]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class LookedUpBlocks(StoredInPart):
     """The source of observations that have some of their columns in tables."""
 

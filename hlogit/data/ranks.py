@@ -1,14 +1,13 @@
 """Rankings as successive choices: of the best, then of the best of the rest, and so on."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE
+from hlogit.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Stages:
     """A row for each choice. Those of one case are adjacent, the best first."""
 

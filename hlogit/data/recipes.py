@@ -4,20 +4,21 @@
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hlogit import limits
-from hlogit.arrays import Bools, Floats, Ints
+from hlogit.arrays import Bools, Floats, Ints, distinct
 from hlogit.formulas.evaluation import Lookup, evaluate, evaluate_all
 from hlogit.formulas.expression import Expression, leaves, walk
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.utilities import Formula
 from hlogit.model.variables import Recipe
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Undefined:
     """One cause that leaves some utilities without a value."""
 
@@ -85,7 +86,7 @@ def complete(
         available = np.ones((len(values), len(model.alternatives)), bool)
     gaps = np.asarray(np.isnan(values).any(axis=0))
     faults = _Blame(model, values, available, start).causes(gaps)
-    read = np.union1d(model.utilities.uses[0], model.membership_columns)
+    read = distinct(np.concatenate([model.utilities.uses[0], model.membership_columns]))
     read = read[gaps[read]]
     values[:, read] = np.nan_to_num(values[:, read])
     return faults

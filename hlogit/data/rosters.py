@@ -3,7 +3,7 @@
 `by_place` is (observations, places) throughout, and must be zero where a place is empty.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hlogit.data.blocks import BlockMaker, Data, Layout
 from hlogit.data.means import sole_users
 from hlogit.data.totals import Totals, observed_shares
 from hlogit.errors import InputError
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.tree import Tree
 from hlogit.model.utilities import ONE, Terms, Utilities
@@ -173,7 +174,7 @@ def _starts(counts: Ints) -> Ints:
     return np.cumsum(counts) - counts
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _UnpackedBlocks(BlockMaker):
     unpacker: _Unpacker
     packed: Data

@@ -4,7 +4,7 @@ The stages of a case are adjacent and keep its columns, after which they may hav
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from hlogit import resources
 from hlogit.arrays import Array, Ints
 from hlogit.data.blocks import LANES, BlockMaker, Data, Layout, block_count, joined
 from hlogit.data.ranks import explode, stage_counts, usable_ranks
+from hlogit.frozen import frozen
 from hlogit.model.answers import Answer
 from hlogit.model.model import Model
 
@@ -83,7 +84,7 @@ class SeparatePeople(Staging):
         return {"choice": choice, "weight": weight}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _StageBlocks(BlockMaker):
     """The stages `first` to `stop` - 1, of `cases` whose first stages are `starts`."""
 

@@ -1,6 +1,6 @@
 """Counts and means of a data set."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.linked.blocks import LinkedBlocks
 from hlogit.data.linked.sums import choice_set_totals
 from hlogit.data.lookups import stored_part
+from hlogit.frozen import frozen
 from hlogit.model.tree import Tree
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Totals:
     observations: int
     weight: float

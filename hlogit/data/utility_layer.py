@@ -5,7 +5,7 @@ observation and node, so use a layer on a batch and not on all data.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -17,12 +17,13 @@ from hlogit.formulas import algebra
 from hlogit.formulas.derivatives import derivative
 from hlogit.formulas.evaluation import evaluate_all
 from hlogit.formulas.expression import Expression, column, parameter
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE, Formula, Terms, Utilities
 from hlogit.model.variables import Recipe
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class UtilityLayer:
     """`values` holds all parameters, or a row of them for each observation.
 

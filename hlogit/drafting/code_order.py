@@ -1,6 +1,5 @@
 """Which code in the choice column is which alternative. The order of the columns is only a hint."""
 
-from dataclasses import dataclass
 from itertools import combinations, permutations
 
 import numpy as np
@@ -9,6 +8,7 @@ from hlogit.arrays import Bools, Floats, Ints
 from hlogit.drafting.groupings import Grouping
 from hlogit.drafting.reading import Spread
 from hlogit.drafting.vocabulary import suggests
+from hlogit.frozen import frozen
 
 ALL_ORDERS_UP_TO = 7  # alternatives
 MOST_VARIABLES = 12
@@ -16,7 +16,7 @@ MOST_ROWS = 50_000
 CLEAR = 6.0  # a lead in chi-squared, or a likelihood ratio of 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Order:
     """The alternative of each code, and what speaks for it."""
 

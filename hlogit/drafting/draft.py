@@ -1,7 +1,5 @@
 """A first model for a table: its best reading, the roles of its columns, and its variables."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.drafting.columns import Column, Sample
@@ -10,12 +8,13 @@ from hlogit.drafting.roles import Roles, find_roles, in_formula
 from hlogit.drafting.stacking import Stack, stacked
 from hlogit.drafting.variables import IDENTIFIER, Selection, select_variables
 from hlogit.errors import counted, listed
+from hlogit.frozen import frozen
 from hlogit.modelfile.toml_text import toml_value
 from hlogit.names import Names
 from hlogit.tables.cells import as_label
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Draft:
     """It can be estimated if it has no questions."""
 

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import takewhile
 
 from hlogit.drafting.columns import Column
 from hlogit.drafting.reading import Spread
 from hlogit.drafting.vocabulary import is_called, suggests, words
+from hlogit.frozen import frozen
 from hlogit.names import fold
 
 MOST_GROUPINGS = 12
@@ -18,7 +18,7 @@ _INNER_NUMBER = re.compile(r"(.*[^\W\d_])[_.]?(\d+)([_.].+)")
 Split = tuple[str, str, Column]  # a variable, an alternative, and their column
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Grouping:
     """Alternatives as the columns' names spell them, and the variables that they have."""
 

@@ -1,7 +1,6 @@
 """Readings with a row for each alternative: some column marks exactly one row of each case."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -11,6 +10,7 @@ from hlogit.drafting.columns import Column, Sample, count_distinct, dense_codes,
 from hlogit.drafting.reading import LEAD, PROVEN, Given, Question, Reading
 from hlogit.drafting.vocabulary import choice_points, is_called, may_be_ranks, suggests
 from hlogit.errors import counted, listed
+from hlogit.frozen import frozen
 
 MOST_MARKS = 40  # columns that are tried as the choice
 MOST_KEY_PARTS = 7  # columns that are tried in pairs and triples as the case
@@ -20,7 +20,7 @@ LEAST_NAMED_CASES = 3  # if that column is named like a choice
 LEAST_LOOSE_CASES = 40  # if, as with an opt-out, many cases have no mark
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Mark:
     """Rows that a column singles out. `obstacle` is why hlogit cannot take it as it is."""
 

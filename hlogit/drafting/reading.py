@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from hlogit.arrays import Bools, Ints
 from hlogit.drafting.columns import Column
+from hlogit.frozen import frozen
 
 Layout = Literal["long", "wide", "outcome"]
 Spread = Mapping[str, Mapping[int, Column]]  # each variable's columns, by alternative
@@ -17,7 +18,7 @@ POSSIBLE = 1  # one that many columns might fit
 LEAD = 2  # over the next best reading, to settle one
 
 
-@dataclass(frozen=True)
+@frozen
 class Given:
     """What the user has said, by options or in answer to questions."""
 
@@ -35,7 +36,7 @@ class Given:
         return (self.family or "").startswith("ordered")
 
 
-@dataclass(frozen=True)
+@frozen
 class Option:
     """An answer to a question: what it says, and the fields of `Given` that it sets."""
 
@@ -50,7 +51,7 @@ class Option:
         return shlex.join(words)
 
 
-@dataclass(frozen=True)
+@frozen
 class Question:
     """What the data leaves open about a key. The likeliest option comes first."""
 

@@ -1,7 +1,6 @@
 """Lays any reading out with a row for each alternative of each case, to judge its variables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +9,10 @@ from hlogit.arrays import Bools, Floats, Ints
 from hlogit.drafting.columns import Column, Sample, dense_codes, is_constant_within
 from hlogit.drafting.long_layout import places_in_case
 from hlogit.drafting.reading import Reading
+from hlogit.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Variable:
     """An attribute has a value for each stacked row, and a characteristic for each of the table."""
 
@@ -36,7 +36,7 @@ class Variable:
         return all(column.flags is not None for column in self.columns.values())
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Stack:
     """Only the rows with an answer. The arrays have an element for each stacked row."""
 

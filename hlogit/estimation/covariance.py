@@ -1,7 +1,7 @@
 """The covariance of the estimates, plain and corrected."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from hlogit.estimation.allocation_bounds import along_bounds
 from hlogit.estimation.classes.shares import class_shares
 from hlogit.estimation.curvature import flat, invert
 from hlogit.estimation.derived import derived_quantities
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
@@ -19,7 +20,7 @@ EXACT = "the inverse of the exact Hessian"
 OUTER = "the inverse of the BHHH matrix"
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterEstimate:
     """`std_error`, `t` and `p_value` are None for a fixed or an unidentified parameter."""
 
@@ -38,7 +39,7 @@ class ParameterEstimate:
         return None if self.t is None else math.erfc(abs(self.t) / math.sqrt(2))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Covariance:
     """The arrays are over the free parameters, and zero for those that are not estimated."""
 
@@ -90,7 +91,7 @@ class Covariance:
         return tuple(found)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CovarianceReport:
     covariance: Covariance
     in_full: bool  # show the matrix, and not only the standard errors

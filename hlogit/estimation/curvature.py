@@ -1,10 +1,9 @@
 """Questions about a symmetric matrix of curvatures, answered whatever the variables' units."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.arrays import Bools, Floats
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Sums
 
 # At unit diagonal, an exact dependence leaves an eigenvalue near 1e-15. Valid models come as low
@@ -49,7 +48,7 @@ def dependent_sets(matrix: Floats) -> list[list[int]]:
     return found
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Inverse:
     """Of the chosen rows and columns, leaving out singular directions; zero elsewhere."""
 

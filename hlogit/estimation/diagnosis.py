@@ -1,7 +1,5 @@
 """Judges the point at which an optimizer stopped, and says what is wrong with it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.arrays import Bools, Floats
@@ -16,12 +14,13 @@ from hlogit.estimation.objective import Objective, Point
 from hlogit.estimation.optimizer import Ascent
 from hlogit.estimation.separation import find_separation
 from hlogit.estimation.settings import ReturnCode
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Need
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Verdict:
     code: ReturnCode
     findings: tuple[Finding, ...]

@@ -1,7 +1,7 @@
 """One estimation, from the checks before it to the verdict after it."""
 
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from hlogit.estimation.optimizer import Ascent, maximise
 from hlogit.estimation.search import AroundStart, Landscape, Search, Searcher
 from hlogit.estimation.settings import ReturnCode, Settings
 from hlogit.estimation.starts import warm_start
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.answers import Answer
 from hlogit.model.model import Model
@@ -35,7 +36,7 @@ BHHH = 4
 UNJUDGED = (ReturnCode.INTERRUPTED, ReturnCode.OUT_OF_MEMORY, ReturnCode.BAD_START)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Estimate:
     settings: Settings
     code: ReturnCode

@@ -1,13 +1,13 @@
 """What the checks report."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 
 from hlogit.arrays import Bools
 from hlogit.errors import Message
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 
 
@@ -30,7 +30,7 @@ class Cause(StrEnum):
     FEW_DRAWS = "too few draws"
 
 
-@dataclass(frozen=True)
+@frozen
 class Finding:
     cause: Cause
     parameters: tuple[int, ...]

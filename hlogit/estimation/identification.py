@@ -4,7 +4,7 @@ At zero coefficients the Hessian is minus the covariance of the data across the 
 observation. Whatever it is singular in has no effect on any probability, at any parameter values.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hlogit.estimation.curvature import dependent_sets, flat
 from hlogit.estimation.dissimilarities import idle_dissimilarities
 from hlogit.estimation.findings import Cause, Finding, behind
 from hlogit.estimation.outliers import balanced_sums
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
@@ -21,7 +22,7 @@ from hlogit.model.parameters import Kind
 from hlogit.model.utilities import ONE, Terms
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Identification:
     """Arrays are over the free parameters."""
 

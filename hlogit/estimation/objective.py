@@ -1,10 +1,9 @@
 """The likelihood as an optimizer sees it: a function of the free parameters, within bounds."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.arrays import Bools, Floats
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Need, Sums
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.parameters import Kind
@@ -13,7 +12,7 @@ ENOUGH = 0.01  # of gradient times Newton's step: a tenth of a standard error fr
 GROWTH = 3.0  # a positive parameter changes by at most this factor in one step
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Point:
     x: Floats  # the free parameters
     sums: Sums

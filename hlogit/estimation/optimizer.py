@@ -1,7 +1,5 @@
 """The loop that all algorithms share, with its stopping rules."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.arrays import Floats
@@ -10,10 +8,11 @@ from hlogit.estimation.objective import Objective, Point
 from hlogit.estimation.outliers import look_beyond
 from hlogit.estimation.saddles import leave_saddle
 from hlogit.estimation.settings import ReturnCode, Settings
+from hlogit.frozen import frozen
 from hlogit.observer import SILENT, Iteration, Observer
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Ascent:
     values: Floats  # all parameters, at the best point
     loglik: float

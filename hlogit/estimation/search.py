@@ -20,6 +20,7 @@ from hlogit.estimation.objective import Objective
 from hlogit.estimation.short_run import Run
 from hlogit.estimation.subsample import subsample
 from hlogit.estimation.variation import Variation
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 from hlogit.observer import SILENT, Observer
 from hlogit.threads import ordered_map
@@ -39,11 +40,11 @@ class Landscape(ABC):
     least_starts = 2 * ROUND  # of a default search
 
     @abstractmethod
-    def fresh(self, random: np.random.Generator) -> Floats:
+    def fresh(self, random: "np.random.Generator") -> Floats:
         """A start that owes nothing to the maxima found so far."""
 
     @abstractmethod
-    def near(self, maximum: Floats, random: np.random.Generator) -> Floats:
+    def near(self, maximum: Floats, random: "np.random.Generator") -> Floats:
         """A start that keeps part of a maximum."""
 
     def faults(self, objective: Objective, values: Floats) -> list[Finding]:
@@ -65,15 +66,15 @@ class AroundStart(Landscape):
     def _variation(self) -> Variation:
         return Variation(self._likelihood, self._centre)
 
-    def fresh(self, random: np.random.Generator) -> Floats:
+    def fresh(self, random: "np.random.Generator") -> Floats:
         return self._variation.draw(random)
 
-    def near(self, maximum: Floats, random: np.random.Generator) -> Floats:
+    def near(self, maximum: Floats, random: "np.random.Generator") -> Floats:
         """About half of the parameters start anew."""
         return np.where(random.random(len(maximum)) < 0.5, maximum, self.fresh(random))
 
 
-@dataclass(frozen=True)
+@frozen
 class Maximum:
     loglik: float
     times: int  # that it was reached, but not from a start that was made of itself
@@ -81,7 +82,7 @@ class Maximum:
     chosen: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Search:
     """What a search found: the maxima, highest first."""
 

@@ -6,7 +6,7 @@ alternative. We solve it for a few, look through the data for those that the ans
 them, and repeat.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from hlogit.data.utility_layer import UtilityLayer
 from hlogit.errors import counted, listed
 from hlogit.estimation.findings import Cause, Finding, behind
 from hlogit.estimation.identification import Identification
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 
 ROUNDS = 200
@@ -26,7 +27,7 @@ MOST_FINDINGS = 20
 TOLERANCE = 1e-8  # a loss this small beside the largest gain is rounding
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Margins:
     """What one direction does to the chosen alternatives' lead over the others."""
 

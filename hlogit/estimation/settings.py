@@ -1,7 +1,8 @@
 """How to estimate, and the ways in which an optimizer can end."""
 
-from dataclasses import dataclass
 from enum import IntEnum
+
+from hlogit.frozen import frozen
 
 ALGORITHMS = {
     1: "steepest ascent",
@@ -15,7 +16,7 @@ ALGORITHMS = {
 COVARIANCES = ("hessian", "bhhh", "robust")
 
 
-@dataclass(frozen=True)
+@frozen
 class Settings:
     algorithm: int = 5
     accuracy: float = 1e-6

@@ -49,15 +49,15 @@ class Variation:
         values[cuts] = np.sort(values[cuts])
         return values
 
-    def noise(self, random: np.random.Generator, size: float) -> Floats:
+    def noise(self, random: "np.random.Generator", size: float) -> Floats:
         """A step in any direction, which moves a typical log likelihood by about `size`."""
         count = self._root.shape[1]
         return self._root @ random.normal(0, size / max(count, 1) ** 0.5, count)
 
-    def factor(self, random: np.random.Generator) -> float:
+    def factor(self, random: "np.random.Generator") -> float:
         return float(MOST_FACTOR ** random.uniform(-0.4, 1))
 
-    def draw(self, random: np.random.Generator) -> Floats:
+    def draw(self, random: "np.random.Generator") -> Floats:
         """A start that owes the centre nothing but its rough place and size."""
         values = self.shifted(self.centre, self.noise(random, random.uniform(0.4, 1.7)))
         values = self.rescaled(values, self.factor(random))

@@ -1,8 +1,7 @@
 """The cross-nested logit, whose nests overlap, and the paired combinatorial logit."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from hlogit.families.extension import refuse_error_keys, refuse_nests, with_mixi
 from hlogit.families.family import Family
 from hlogit.families.logit import GUMBEL_VARIANCE, LOGIT, refuse_mixed_correlations
 from hlogit.families.options import FamilyOptions
+from hlogit.frozen import frozen
 from hlogit.likelihood.cross_nested import CrossNestedLogit
 from hlogit.likelihood.kernel import Kernel
 from hlogit.likelihood.total import Likelihood
@@ -28,7 +28,7 @@ MOST_PAIRED = 40  # alternatives
 REACH = 40.0  # of the integral for a correlation; what lies beyond is below 1e-17
 
 
-@dataclass(frozen=True)
+@frozen
 class CrossNested(Family):
     """The model's tree is flat, and the nests are in `network`."""
 
@@ -37,7 +37,7 @@ class CrossNested(Family):
     name = "cross-nested logit"
     features = mixed_features = LOGIT.features
 
-    def kernel(self, model: Model) -> Kernel[Any]:
+    def kernel(self, model: Model) -> Kernel:
         if model.mixing:
             from hlogit.likelihood.mixture import Mixture
 
@@ -111,7 +111,7 @@ def _correlation(network: Network, values: Floats, one: int, other: int) -> floa
     return float(-value[network.root].sum() * (lead[1] - lead[0]) / GUMBEL_VARIANCE)
 
 
-@dataclass(frozen=True)
+@frozen
 class PairedCombinatorial(CrossNested):
     """Every pair of alternatives is a nest, and each alternative is spread equally over its own."""
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Family(ABC):
     network: Network | None = None  # nests that overlap; the model's tree then has none
 
     @abstractmethod
-    def kernel(self, model: Model) -> Kernel[Any]:
+    def kernel(self, model: Model) -> Kernel:
         """The likelihood of a model of this family."""
 
     @classmethod
@@ -169,7 +169,12 @@ class Family(ABC):
         return self.kernel(model).predict(batch, values).probabilities
 
     def draw_choices(
-        self, model: Model, batch: Data, values: Floats, tastes: Floats, random: np.random.Generator
+        self,
+        model: Model,
+        batch: Data,
+        values: Floats,
+        tastes: Floats,
+        random: "np.random.Generator",
     ) -> Ints:
         """A choice for each observation, with the tastes as in `probabilities`."""
         below = self.probabilities(model, batch, values, tastes).cumsum(axis=1)

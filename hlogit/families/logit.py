@@ -1,13 +1,11 @@
 """The multinomial and nested logit, with or without random parameters."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from hlogit.arrays import Floats
 from hlogit.errors import InputError
 from hlogit.families.family import Family
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Kernel
 from hlogit.likelihood.multinomial import MultinomialLogit
 from hlogit.likelihood.nested import NestedLogit
@@ -26,13 +24,13 @@ def refuse_mixed_correlations(model: Model) -> None:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class Logit(Family):
     name = "logit"
     features = mixed_features = ANY_UTILITIES | ANY_ANSWERS | {Feature.NESTS}
     is_logit = True
 
-    def kernel(self, model: Model) -> Kernel[Any]:
+    def kernel(self, model: Model) -> Kernel:
         if not model.mixing:
             return NestedLogit(model) if model.tree.nests else MultinomialLogit(model)
         from hlogit.likelihood.mixed import mixed_logit

@@ -1,11 +1,12 @@
 """The keys by which a user chooses a family and its mixing, and the families by name."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from importlib import import_module
 
 from hlogit.errors import InputError, listed, nearest, quoted
 from hlogit.families.family import Family
+from hlogit.frozen import frozen
 
 # The module and class of each. A family's code is imported only when a model has it.
 FAMILIES = {
@@ -17,7 +18,7 @@ FAMILIES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class FamilyOptions:
     """As the user gave them: `families.extension.extend` checks them against a model."""
 

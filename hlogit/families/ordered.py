@@ -1,9 +1,8 @@
 """The ordered probit and logit: one index, and thresholds between the categories."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from hlogit.estimation.separation import SeparationSearch
 from hlogit.families.extension import refuse_error_keys, refuse_nests, with_mixing, with_parameters
 from hlogit.families.family import Family
 from hlogit.families.options import FamilyOptions
+from hlogit.frozen import frozen
 from hlogit.likelihood.closed_ordered import ClosedOrdered
 from hlogit.likelihood.kernel import Kernel
 from hlogit.likelihood.ordered import Ordered
@@ -29,7 +29,7 @@ from hlogit.model.parameters import Kind, Parameter
 MOST_CATEGORIES = 200
 
 
-@dataclass(frozen=True)
+@frozen
 class OrderedFamily(Family):
     """The thresholds are the model's parameters of that kind, in their order."""
 
@@ -41,9 +41,9 @@ class OrderedFamily(Family):
         """Of the error's distribution."""
 
     @abstractmethod
-    def draw_errors(self, random: np.random.Generator, count: int) -> Floats: ...
+    def draw_errors(self, random: "np.random.Generator", count: int) -> Floats: ...
 
-    def kernel(self, model: Model) -> Kernel[Any]:
+    def kernel(self, model: Model) -> Kernel:
         return Ordered(model) if model.mixing else ClosedOrdered(model)
 
     @classmethod
@@ -118,14 +118,19 @@ class OrderedFamily(Family):
         )
 
     def draw_choices(
-        self, model: Model, batch: Data, values: Floats, tastes: Floats, random: np.random.Generator
+        self,
+        model: Model,
+        batch: Data,
+        values: Floats,
+        tastes: Floats,
+        random: "np.random.Generator",
     ) -> Ints:
         index = UtilityLayer.of(model, batch, 1).values(tastes)[:, 0]
         cuts = values[model.of_kind(Kind.THRESHOLD)]
         return np.searchsorted(cuts, index + self.draw_errors(random, batch.count)).astype(np.int64)
 
 
-@dataclass(frozen=True)
+@frozen
 class OrderedProbit(OrderedFamily):
     name = "ordered-probit"
     has_normal_errors = True
@@ -133,16 +138,16 @@ class OrderedProbit(OrderedFamily):
     def quantiles(self, shares: Floats) -> Floats:
         return np.array([NormalDist().inv_cdf(share) for share in shares.tolist()])
 
-    def draw_errors(self, random: np.random.Generator, count: int) -> Floats:
+    def draw_errors(self, random: "np.random.Generator", count: int) -> Floats:
         return random.normal(size=count)
 
 
-@dataclass(frozen=True)
+@frozen
 class OrderedLogit(OrderedFamily):
     name = "ordered-logit"
 
     def quantiles(self, shares: Floats) -> Floats:
         return np.log(shares / (1 - shares))
 
-    def draw_errors(self, random: np.random.Generator, count: int) -> Floats:
+    def draw_errors(self, random: "np.random.Generator", count: int) -> Floats:
         return random.logistic(size=count)

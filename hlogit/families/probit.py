@@ -1,8 +1,7 @@
 """The multinomial probit, whose errors are normal and may be correlated."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from hlogit.families.extension import Place, refuse_nests, with_elements, with_m
 from hlogit.families.family import Family
 from hlogit.families.logit import LOGIT
 from hlogit.families.options import FamilyOptions, find_name, one_of
+from hlogit.frozen import frozen
 from hlogit.likelihood.folded_probit import FoldedProbit
 from hlogit.likelihood.kernel import Kernel
 from hlogit.likelihood.probit import DrawnProbit
@@ -29,7 +29,7 @@ MOST_QUADRATURE_ALTERNATIVES = 4
 NEARLY_ZERO = 0.01  # beside the scale alternative's error, which is 1
 
 
-@dataclass(frozen=True)
+@frozen
 class MultinomialProbit(Family):
     errors: tuple[Element, ...] = ()  # rows and columns count the alternatives
     reference: int | None = None  # if the errors are differences from this alternative's
@@ -39,7 +39,7 @@ class MultinomialProbit(Family):
     features = mixed_features = ANY_UTILITIES
     has_normal_errors = True
 
-    def kernel(self, model: Model) -> Kernel[Any]:
+    def kernel(self, model: Model) -> Kernel:
         if Feature.RANDOM_IN_FORMULAS in model.features:
             return DrawnProbit(model)
         return FoldedProbit(model)
@@ -138,7 +138,12 @@ class MultinomialProbit(Family):
         return factor @ factor.T
 
     def draw_choices(
-        self, model: Model, batch: Data, values: Floats, tastes: Floats, random: np.random.Generator
+        self,
+        model: Model,
+        batch: Data,
+        values: Floats,
+        tastes: Floats,
+        random: "np.random.Generator",
     ) -> Ints:
         utilities = UtilityLayer.of(model, batch).values(tastes)
         factor = self.error_factor(values, len(model.alternatives))

@@ -4,7 +4,7 @@ import math
 import re
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.estimate import Estimate
 from hlogit.formats.output import write_text
 from hlogit.formats.text import TextFile, read_text
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
 from hlogit.observer import SILENT, Observer
@@ -33,7 +34,7 @@ MULTIPLIER_LABEL = "L_S_M"
 LINE_FORM = "A coefficient's line has its number, its label, F or T, and its value."
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """One coefficient. `number` is 0 where it has none."""
 
@@ -45,7 +46,7 @@ class Entry:
     where: Location | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class F12:
     """What an edited file lacks is None."""
 

@@ -6,10 +6,10 @@ the format is worked through once, here, and compiled code does the rest.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from hlogit import limits
 from hlogit.errors import InputError, quoted
+from hlogit.frozen import frozen
 
 EXAMPLE = "A format looks like (F3.0,2X,4F9.3); (*) reads values between blanks or commas."
 DESCRIPTOR = re.compile(
@@ -27,7 +27,7 @@ DESCRIPTOR = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Field:
     line: int  # counted from 0 within one READ
     start: int  # column, counted from 0
@@ -38,7 +38,7 @@ class Field:
     is_integer: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Step:
     """An edit descriptor, or with `group` a list of them in parentheses."""
 
@@ -53,7 +53,7 @@ class Step:
         return self.name in ("F", "I") or any(step.reads for step in self.group)
 
 
-@dataclass(frozen=True)
+@frozen
 class Format:
     text: str
     steps: tuple[Step, ...]

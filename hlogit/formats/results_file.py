@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hlogit.errors import InputError, Location
 from hlogit.formats.text import detect_encoding, open_input
+from hlogit.frozen import frozen
 from hlogit.provenance import Provenance
 
 FORMAT = 1
@@ -19,7 +19,7 @@ STATISTICS = (
 DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
 
 
-@dataclass(frozen=True)
+@frozen
 class StoredParameter:
     name: str
     value: float | None
@@ -35,7 +35,7 @@ class StoredParameter:
         return abs(self.value - self.t * self.std_error - 1) < 0.5
 
 
-@dataclass(frozen=True)
+@frozen
 class Fitted:
     name: str
     converged: bool

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from enum import IntFlag
 
 import numpy as np
@@ -11,6 +10,7 @@ from hlogit._ext import scanner
 from hlogit.arrays import Array, Floats, Ints
 from hlogit.data.blocks import BATCH_BYTES, LANES, block_count
 from hlogit.formats.fortran import Field
+from hlogit.frozen import frozen
 
 
 class Flag(IntFlag):
@@ -23,7 +23,7 @@ class Flag(IntFlag):
     POINT = 16  # it is a lone point, which elsewhere marks a missing value
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Records:
     """Whole records. All but the last of a file's come in whole blocks."""
 
@@ -36,7 +36,7 @@ class Records:
         return len(self.starts) - 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Spot:
     """Where a value stands, for a message."""
 

@@ -3,12 +3,12 @@
 import codecs
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 from hlogit import limits
 from hlogit.errors import InputError, Location, Message, quoted
+from hlogit.frozen import frozen
 from hlogit.observer import SILENT, Observer
 
 PIECE_BYTES = 2 << 20
@@ -90,7 +90,7 @@ def open_input(path: Path) -> BinaryIO:
         ) from None
 
 
-@dataclass(frozen=True)
+@frozen
 class TextFile:
     path: Path
     lines: list[str]

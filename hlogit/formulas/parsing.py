@@ -7,7 +7,6 @@ import ast
 import math
 from bisect import bisect_right
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate, pairwise
 
@@ -15,6 +14,7 @@ from hlogit import limits
 from hlogit.errors import InputError, counted, nearest, quoted
 from hlogit.formulas.expression import Expression, apply, as_condition, leaves, name, number, walk
 from hlogit.formulas.scanning import Token, fault_in, scan, too_deep
+from hlogit.frozen import frozen
 
 FUNCTIONS = {  # the arguments of each; min and max take further ones
     "log": "x", "exp": "x", "sqrt": "x", "abs": "x", "min": "a, b", "max": "a, b",
@@ -28,7 +28,7 @@ _COMPARISONS = {
 }  # fmt: skip
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ParsedFormula:
     """A text occurs only in `name == "text"` or `name != "text"`; `in` has become those."""
 

@@ -1,10 +1,10 @@
 """Cuts a formula into tokens, and marks a place in it for a message."""
 
 import re
-from dataclasses import dataclass
 
 from hlogit import limits
 from hlogit.errors import InputError, quoted
+from hlogit.frozen import frozen
 
 WORDS = ("and", "or", "not", "in")
 SHOWN_AROUND = 45  # characters on each side of a fault
@@ -31,7 +31,7 @@ _REMEDIES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Token:
     kind: str  # number, name, text or operator; the WORDS are operators
     text: str

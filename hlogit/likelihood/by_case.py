@@ -1,15 +1,15 @@
 """The likelihood of rankings, best-worst answers and counts: that of their stages, case by case."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.data.stages import Ranking, SeparatePeople, Staging
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Kernel, Need, Scores, Sums
 from hlogit.likelihood.people import Part
 from hlogit.model.answers import Answer
@@ -31,7 +31,7 @@ def staging_of(model: Model, data: Data) -> Staging | None:
     return None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Cases:
     """A chunk of whole cases."""
 
@@ -57,7 +57,7 @@ def in_whole_cases(chunks: Sequence[Part], stages: Data, cases: Data, starts: In
 class ByCase:
     """Sums and scores in which a case is one unit, unless the stages' kernel has larger ones."""
 
-    def __init__(self, stages: Kernel[Any]) -> None:
+    def __init__(self, stages: Kernel) -> None:
         self.stages, self.model = stages, stages.model
 
     def scores(self, chunk: Cases, values: Floats) -> Scores:

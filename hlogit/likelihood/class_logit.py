@@ -6,13 +6,12 @@ one choice of each: for every rival of the chosen alternative, a row of data for
 and one of offsets, all less the chosen one's.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit import _ext
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import LANES, block_count, put_rows
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Need, Sums
 from hlogit.likelihood.latent_classes import LatentClasses
 from hlogit.likelihood.membership import People
@@ -27,7 +26,7 @@ MOST_BYTES = 32 << 20  # of one chunk's sheets, or of the workspace for one grou
 KEPT_BYTES = 96 << 20  # sheets past these are made anew in every pass
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sheets:
     rows: Floats  # (sheets, rivals, coefficients + 1, LANES)
     start: Ints  # group g has the sheets start[g] to start[g + 1] - 1

@@ -56,7 +56,7 @@ class _IndexResponse(Response):
         return self._by_index[:, :, None] * rates.values(self._values)[:, None, :1]
 
 
-class ClosedOrdered(Kernel[Part]):
+class ClosedOrdered(Kernel):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         utilities, constraints = model.utilities, model.constraints

@@ -12,7 +12,6 @@ import pickle
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from hlogit._version import VERSION
 from hlogit.arrays import Floats
 from hlogit.data.blocks import BlockRange, Data
 from hlogit.errors import ClusterError, import_extra, quoted
+from hlogit.frozen import frozen
 from hlogit.likelihood.engine import Engine, Worker, pairwise_sum
 from hlogit.likelihood.kernel import Kernel, Need, Sums
 
@@ -30,7 +30,7 @@ THREADS_TO_GROW_TO = 32  # an adaptive cluster grows only if there are tasks to 
 MODELS_KEPT = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class _Shard:
     chunks: Sequence[Any]
 
@@ -55,7 +55,7 @@ def _each(kernel: Worker, shard: _Shard, method: str, arguments: Sequence[Any]) 
     return [getattr(kernel, method)(chunk, *arguments) for chunk in shard.chunks]
 
 
-def _total(kernel: Kernel[Any], shard: _Shard, values: Floats, need: Need) -> Sums:
+def _total(kernel: Kernel, shard: _Shard, values: Floats, need: Need) -> Sums:
     return pairwise_sum(kernel.sums(chunk, values, need) for chunk in shard.chunks)
 
 
@@ -208,5 +208,5 @@ class Cluster(Engine):
         for results in self._run(kernel, chunks, _each, method, arguments):
             yield from results
 
-    def total(self, kernel: Kernel[Any], chunks: Sequence[Any], values: Floats, need: Need) -> Sums:
+    def total(self, kernel: Kernel, chunks: Sequence[Any], values: Floats, need: Need) -> Sums:
         return pairwise_sum(self._run(kernel, chunks, _total, values, need))

@@ -23,7 +23,7 @@ class _Response(Response):
         return self._by_utility * rates.values(self._values)[:, None, :]
 
 
-class CrossNestedLogit(Kernel[Part]):
+class CrossNestedLogit(Kernel):
     """For a model whose family has a network."""
 
     def __init__(self, model: Model) -> None:

@@ -6,7 +6,7 @@ The fixed part is linear, or is made so around the present values.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,12 +15,13 @@ from hlogit.data.utility_layer import UtilityLayer
 from hlogit.formulas import algebra
 from hlogit.formulas.expression import Expression, column, leaves, parameter, substitute
 from hlogit.formulas.splitting import separate
+from hlogit.frozen import frozen
 from hlogit.likelihood.tastes import Tastes
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE, Formula, Terms, Utilities
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Indices:
     """Something that is `offset + design @ coefficients`, with any leading axes.
 
@@ -32,7 +33,7 @@ class Indices:
     design: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Split:
     drawn: Utilities  # linear; its "parameters" count the coefficients
     fixed: Utilities

@@ -48,7 +48,7 @@ class Engine(ABC):
     ) -> Iterator[Any]:
         """Yield `kernel.method(chunk, *arguments)` for each chunk, in the chunks' order."""
 
-    def total(self, kernel: Kernel[Any], chunks: Sequence[Any], values: Floats, need: Need) -> Sums:
+    def total(self, kernel: Kernel, chunks: Sequence[Any], values: Floats, need: Need) -> Sums:
         return pairwise_sum(self.map(kernel, chunks, "sums", values, need))
 
     def close(self) -> None:  # noqa: B027

@@ -5,12 +5,13 @@ The rows are then the same in all draws, so the compiled kernel gives derivative
 Only the likelihood of a panel has to draw them.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import Data
+from hlogit.frozen import frozen
 from hlogit.likelihood.drawn_utilities import Indices
 from hlogit.likelihood.draws import pad, quadrature
 from hlogit.likelihood.integral import ErrorDraws, Integrals, Integrator, Rows, Want, projected
@@ -25,7 +26,7 @@ from hlogit.model.mixing import Mixing
 from hlogit.model.model import Model
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Solved:
     contrasts: Floats  # (observations, rivals, alternatives)
     leads: Floats  # (observations, rivals, columns): their design

@@ -6,7 +6,6 @@ the formula's program. So `scale * b * x` costs little more than a term, and sto
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ from hlogit.formulas import algebra
 from hlogit.formulas.derivatives import derivative
 from hlogit.formulas.expression import Expression, number, parameter
 from hlogit.formulas.splitting import factors, summands
+from hlogit.frozen import frozen
 from hlogit.likelihood.programs import Program, Space, compile_program
 from hlogit.model.utilities import ONE, Formula
 
@@ -44,7 +44,7 @@ class Products(NamedTuple):
     other_slot: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FormulaPlan:
     """A *run* is one program on one node's columns."""
 

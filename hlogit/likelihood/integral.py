@@ -6,7 +6,6 @@ coefficients, the fixed columns, and the spreads.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Flag, IntEnum, auto
 from functools import cached_property
 from typing import NamedTuple
@@ -15,6 +14,7 @@ import numpy as np
 
 from hlogit import _ext
 from hlogit.arrays import Array, Bools, Floats, Ints
+from hlogit.frozen import frozen
 from hlogit.likelihood.coefficient_map import CoefficientMap
 from hlogit.likelihood.drawn_utilities import Indices
 from hlogit.likelihood.moments import MomentPlan, plan_moments
@@ -48,7 +48,7 @@ class Want(Flag):
     ROW_MOMENTS = auto()
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Rows:
     link: Link
     present: Bools  # (observations, most rows): those that the kernel gets

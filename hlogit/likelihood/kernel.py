@@ -2,19 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from enum import Flag, auto
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.data.utility_layer import UtilityLayer
+from hlogit.frozen import frozen
 from hlogit.likelihood.people import Part
 from hlogit.model.model import Model
-
-Chunk = TypeVar("Chunk")
 
 
 class Need(Flag):
@@ -26,7 +24,7 @@ class Need(Flag):
     OUTER = auto()
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sums:
     """The log likelihood, and its derivatives by the free parameters. What is not needed is empty.
 
@@ -62,7 +60,7 @@ class Sums:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Scores:
     """A row for each independent unit: an observation, or a person in a mixed model."""
 
@@ -79,14 +77,14 @@ class Scores:
         return cls(weighted, logliks, chunk.rows("weight"), choices, chunk.clusters())
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Prediction:
     probabilities: Floats  # (observations, alternatives); zero where unavailable
     utilities: Floats  # (observations, alternatives); meaningless where unavailable
     logsums: Floats  # (observations,); NaN where the family has none
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DemandSlopes:
     """A prediction with its derivatives by all parameters, for groups of observations."""
 
@@ -122,7 +120,7 @@ class Response(ABC):
         return self.slopes(rates).sum(axis=2)
 
 
-class Kernel(ABC, Generic[Chunk]):
+class Kernel(ABC):
     """Methods take the values of all parameters, and may run in several threads at once."""
 
     analytic_hessian = True  # if not, `sums` is never asked for one
@@ -145,16 +143,16 @@ class Kernel(ABC, Generic[Chunk]):
         return len(self.model.alternatives) * len(self.targets)
 
     @abstractmethod
-    def split(self, data: Data) -> Sequence[Chunk]:
+    def split(self, data: Data) -> Sequence[Part]:
         """Self-contained, picklable chunks, which depend on the model and the data alone."""
 
     @abstractmethod
-    def sums(self, chunk: Chunk, values: Floats, need: Need) -> Sums: ...
+    def sums(self, chunk: Part, values: Floats, need: Need) -> Sums: ...
 
     @abstractmethod
-    def scores(self, chunk: Chunk, values: Floats) -> Scores: ...
+    def scores(self, chunk: Part, values: Floats) -> Scores: ...
 
-    def by_person(self, chunk: Chunk, values: Floats, first: Ints) -> Floats:
+    def by_person(self, chunk: Part, values: Floats, first: Ints) -> Floats:
         """(free + 1, people): the scores, and last the log likelihoods, added up for each person.
 
         `first` has each one's first observation.
@@ -163,9 +161,7 @@ class Kernel(ABC, Generic[Chunk]):
         rows = np.vstack([scores.weighted.T, scores.logliks])
         return rows if rows.shape[1] == len(first) else np.add.reduceat(rows, first, axis=1)
 
-    def classes(
-        self, batch: Data, values: Floats
-    ) -> Iterator[tuple["Kernel[Chunk]", Floats, Floats]]:
+    def classes(self, batch: Data, values: Floats) -> Iterator[tuple["Kernel", Floats, Floats]]:
         """For each latent class: its kernel, its values, and each observation's prior for it."""
         yield self, values, np.ones(batch.count)
 

@@ -5,7 +5,7 @@ is the posterior mean of the Hessians, plus the posterior covariance of those sc
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, cast
 
@@ -14,6 +14,7 @@ import numpy as np
 from hlogit.arrays import Floats
 from hlogit.data.blocks import LANES, Data
 from hlogit.data.utility_layer import UtilityLayer
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Kernel, Need, Prediction, Response, Scores, Sums
 from hlogit.likelihood.membership import People, membership_design, normalised, priors
 from hlogit.likelihood.people import Part, next_person
@@ -26,7 +27,7 @@ CACHE_BYTES = 2 << 20
 KEPT_OBSERVATIONS = 2_000_000  # past these, a chunk's people are found anew in every pass
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Posterior:
     """What the choices of a chunk's people say. No number carries a weight."""
 
@@ -37,7 +38,7 @@ class Posterior:
     slopes: Floats  # (classes, one class's free parameters + membership's columns, people)
 
 
-class LatentClasses(Kernel[Part]):
+class LatentClasses(Kernel):
     """`within` is the kernel of any one class, and takes that class's values."""
 
     def __init__(self, model: Model) -> None:
@@ -186,7 +187,7 @@ class LatentClasses(Kernel[Part]):
         """(observations, classes)"""
         return priors(self._classes, values, membership_design(self._classes, batch)).T
 
-    def classes(self, batch: Data, values: Floats) -> Iterator[tuple[Kernel[Part], Floats, Floats]]:
+    def classes(self, batch: Data, values: Floats) -> Iterator[tuple[Kernel, Floats, Floats]]:
         by_class = zip(values[self._classes.places], self.priors(batch, values).T, strict=True)
         return ((self.within, own, prior) for own, prior in by_class)
 

@@ -5,13 +5,13 @@ loadings are of one *pattern*, and share all the work on the Cholesky factor L o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hlogit.arrays import Array, Bools, Floats, Ints
+from hlogit.frozen import frozen
 
 SINGULAR = 1e-15
 
@@ -20,7 +20,7 @@ def transposed(matrices: Floats) -> Floats:
     return np.swapaxes(matrices, -1, -2)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Contrasts:
     """Available rivals come first; the rows of the others are zero."""
 

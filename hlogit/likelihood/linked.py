@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.data.utility_layer import UtilityLayer
+from hlogit.frozen import frozen
 from hlogit.likelihood.coefficient_map import CoefficientMap
 from hlogit.likelihood.drawn_utilities import DrawnUtilities, Indices, on_alternatives, on_nodes
 from hlogit.likelihood.draws import padded
@@ -22,7 +23,7 @@ from hlogit.model.model import Model
 from hlogit.model.utilities import Utilities
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Cases:
     """Some observations, with all that does not depend on the parameters or on their choices."""
 

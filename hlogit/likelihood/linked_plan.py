@@ -9,7 +9,6 @@ about the traveller have one.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,13 +30,14 @@ from hlogit.formulas.expression import (
     walk,
 )
 from hlogit.formulas.splitting import factors
+from hlogit.frozen import frozen
 from hlogit.likelihood.programs import Program, compile_program
 from hlogit.model.model import Model
 
 VALUE, SLOPES, CURVATURES = range(3)  # the stages of the program
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Factored:
     """Derivative d is `factors[d]` times the base numbered `bases[d]`."""
 
@@ -45,7 +45,7 @@ class Factored:
     bases: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SweepPlan:
     """The program's stages give the utility and the availability, then more and more bases."""
 

@@ -1,11 +1,12 @@
 """The people among whom latent classes are formed, and the logit that puts them into classes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import LANES, Data, as_rows, block_count
+from hlogit.frozen import frozen
 from hlogit.likelihood.people import Part, person_starts
 from hlogit.model.classes import Classes
 
@@ -31,7 +32,7 @@ def priors(classes: Classes, values: Floats, design: Floats) -> Floats:
     return normalised(classes.membership_values(values) @ design)[0]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class People:
     """Those of one chunk. Without a panel, each observation is a person."""
 

@@ -7,8 +7,8 @@ Hessian. The compiled draws kernel is much faster where it applies.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from hlogit.data.blocks import LANES, Data, allocate
 from hlogit.data.utility_layer import UtilityLayer
 from hlogit.formulas import algebra
 from hlogit.formulas.expression import Expression, apply, column, number, parameter, substitute
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Kernel, Need, Prediction, Response
 from hlogit.likelihood.people import Cost, Part
 from hlogit.likelihood.simulated import Evaluation, Simulated, Units
@@ -77,7 +78,7 @@ class _Prepared(NamedTuple):
     units: Units
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Copies:
     """Some observations, each with some of its draws, which fill whole blocks."""
 
@@ -153,7 +154,7 @@ class Mixture(Simulated):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._closed: dict[int, Kernel[Any]] = {}
+        self._closed: dict[int, Kernel] = {}
         self._core = model.family.kernel(replace(model, mixing=Mixing()))
         self.analytic_hessian = self._core.analytic_hessian
 
@@ -161,7 +162,7 @@ class Mixture(Simulated):
     def targets(self) -> tuple[str, ...]:
         return self._core.targets
 
-    def closed(self, columns: int) -> Kernel[Any]:
+    def closed(self, columns: int) -> Kernel:
         """The kernel for copies of data that has so many columns."""
         if columns not in self._closed:
             utilities = given_draws(self.model.utilities, self.mixing, columns)

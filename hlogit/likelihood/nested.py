@@ -25,7 +25,7 @@ def _offsets(layout: Layout) -> tuple[int, ...]:
     return (layout.dtype.itemsize, *map(layout.offset, fields))
 
 
-class NestedLogit(Kernel[Part]):
+class NestedLogit(Kernel):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._plan = make_plan(model)

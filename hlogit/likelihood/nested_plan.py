@@ -5,18 +5,19 @@ keeps derivatives only for those, a *row* for each, which is what makes the Hess
 Index `parameters`, one past the last, stands for the number 1.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hlogit.arrays import Ints
+from hlogit.frozen import frozen
 from hlogit.likelihood.formula_plan import SLOPES, FormulaPlan, plan_formulas
 from hlogit.likelihood.wide_plan import WidePlan, plan_wide
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE, Terms
 
 
-@dataclass(frozen=True)
+@frozen
 class TermsByNode:
     start: Ints  # node n has the terms start[n] to start[n + 1] - 1, in the order of rows
     parameter: Ints
@@ -24,7 +25,7 @@ class TermsByNode:
     row: Ints  # within the node's support; -1 if the parameter is not free
 
 
-@dataclass(frozen=True)
+@frozen
 class Plan:
     alternatives: int
     nodes: int

@@ -1,7 +1,6 @@
 """The index arrays of ext/kernels/demand.pyx, which differentiates a nested logit's demand."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,11 +8,12 @@ from hlogit import _ext
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import LANES, Data, block_count, put_rows
 from hlogit.data.utility_layer import UtilityLayer
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.utilities import ONE, Terms
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SlopePlan:
     """Nests count from the bottom up, to the root. `x_start` says where each one's x begin.
 

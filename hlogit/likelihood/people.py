@@ -10,6 +10,7 @@ import numpy as np
 from hlogit._ext import runs
 from hlogit.arrays import Array, Floats, Ints
 from hlogit.data.blocks import LANES, Data, block_count
+from hlogit.frozen import frozen
 
 CHUNK_WORK = 10_000_000  # multiplications: long beside the cost of a call from Python
 LARGER = 4  # times as much in each chunk, if that leaves ENOUGH_CHUNKS to share out
@@ -18,7 +19,7 @@ CHUNK_BYTES = 4 << 20
 KEPT_BYTES = 128 << 20  # draws and designs past this are made anew in every pass
 
 
-@dataclass(frozen=True)
+@frozen
 class Cost:
     work: int  # for an observation
     observation_bytes: int

@@ -7,7 +7,6 @@ computed once. A *column* is read from the data. Results are *kept*, and all els
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import IntEnum
 from functools import reduce
 
@@ -16,6 +15,7 @@ import numpy as np
 from hlogit.arrays import Floats, Ints
 from hlogit.formulas.algebra import ONE, in_primitives
 from hlogit.formulas.expression import Expression, apply, number, rewrite, substitute, walk
+from hlogit.frozen import frozen
 
 OPERATIONS = (
     "+", "*", "multiply_add", "/", "^", "==", "<", "<=", "where", "log", "exp", "logistic",
@@ -33,7 +33,7 @@ class Space(IntEnum):
         return 4 * register + self
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Program:
     """Steps are rows of (operation, target, three operands); `Space.operand` makes an operand.
 

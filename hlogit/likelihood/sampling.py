@@ -4,12 +4,13 @@ With n_j the draws of j, plus one if it was chosen, and q_j its chance in one dr
 log(n_j / q_j) to the utilities makes the logit on the sample consistent (McFadden, 1978).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hlogit.arrays import Array, Floats, Ints
 from hlogit.data.blocks import Data
+from hlogit.frozen import frozen
 from hlogit.likelihood.people import Part
 from hlogit.model.model import Model
 from hlogit.model.sampling import Sampling
@@ -18,7 +19,7 @@ from hlogit.model.utilities import ONE, Terms
 STREAM = 2  # keeps these numbers apart from others with the same seed
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sample:
     """(cases, size + 1), with the chosen alternative first. What is drawn twice stands twice."""
 

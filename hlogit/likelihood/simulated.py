@@ -1,7 +1,7 @@
 """What all likelihoods that are means over draws share: units, their draws, and the sums."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.utility_layer import UtilityLayer
+from hlogit.frozen import frozen
 from hlogit.likelihood.draws import coefficient_draws, equal_log_weights, pad
 from hlogit.likelihood.kernel import Kernel, Need, Scores, Sums
 from hlogit.likelihood.people import Cost, Part, person_starts, split_people
@@ -35,7 +36,7 @@ class Units(NamedTuple):
         return np.repeat(self.weights, np.diff(self.start))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Evaluation:
     """Derivatives are by the free parameters; only the moments carry the weights."""
 
@@ -58,7 +59,7 @@ def separate_units(weights: Floats, count: int) -> Units:
     return Units(start, weights, draws, np.zeros(len(weights), np.int64), count, log_weights)
 
 
-class Simulated(Kernel[Part]):
+class Simulated(Kernel):
     """Subclasses give each unit's log likelihood and derivatives."""
 
     def __init__(self, model: Model) -> None:

@@ -1,11 +1,12 @@
 """What is drawn in a mixed model: its random parameters, or ALOGIT's error components."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
 
 from hlogit.arrays import Floats, Ints
+from hlogit.frozen import frozen
 from hlogit.model.error_components import ErrorComponents
 from hlogit.model.mixing import Mixing
 from hlogit.model.model import Model
@@ -24,7 +25,7 @@ class TasteValues(NamedTuple):
     spread_draw: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Tastes:
     """Each is its mean plus its spreads times draws or, if it has a sign, ± the exp of that."""
 

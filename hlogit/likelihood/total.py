@@ -24,7 +24,7 @@ from hlogit.model.utilities import Utilities
 DIFFERENCE_STEP = 1e-4  # in units over which one observation's likelihood changes by about 1
 
 
-def kernel_of(model: Model) -> Kernel[Any]:
+def kernel_of(model: Model) -> Kernel:
     """The family's kernel, within the model's classes if it has any."""
     if not model.classes:
         return model.family.kernel(model)
@@ -34,7 +34,7 @@ def kernel_of(model: Model) -> Kernel[Any]:
     return ClassLogit(model) if ClassLogit.suits(model) else LatentClasses(model)
 
 
-def predicting_kernel(model: Model) -> Kernel[Any]:
+def predicting_kernel(model: Model) -> Kernel:
     """That of the first choice, whatever else people were asked."""
     return kernel_of(replace(model, answer=Answer.CHOICE))
 
@@ -45,7 +45,7 @@ class Likelihood:
         model: Model,
         data: Data,
         engine: Engine | None = None,
-        kernel: Kernel[Any] | None = None,
+        kernel: Kernel | None = None,
     ) -> None:
         """`kernel` may be that of a likelihood that differs only in its weights."""
         self.model, self.data, self.engine = model, data, engine or Threads()

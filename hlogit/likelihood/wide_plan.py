@@ -6,17 +6,16 @@ the products of all own parameters follow from the pairs of factors and the pair
 many alternatives and characteristics, about half as many. The other parameters are *general*.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.arrays import Bools, Ints
+from hlogit.frozen import frozen
 from hlogit.model.utilities import Terms
 
 LEAST_PARAMETERS = 64  # with fewer, the kernel's own triangle of vectors is faster
 
 
-@dataclass(frozen=True)
+@frozen
 class WidePlan:
     slots: Ints  # the own parameters, then the general ones; none if the model is not wide
     leaves: Ints  # the alternatives that have own parameters

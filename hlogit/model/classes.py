@@ -5,18 +5,19 @@ and mixing are those of class 1. The other classes' parameters follow, and then 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from hlogit.arrays import Floats, Ints
+from hlogit.frozen import frozen
 from hlogit.model.parameters import Constraints, Kind, Parameter
 from hlogit.model.variables import Characteristic
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Classes:
     count: int
     names: tuple[str, ...]  # of the parameters of any one class, without its prefix

@@ -1,11 +1,10 @@
 """ALOGIT's mixed logit, whose random terms are computed by the control file and stored as data."""
 
-from dataclasses import dataclass
-
+from hlogit.frozen import frozen
 from hlogit.model.utilities import Terms
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ErrorComponents:
     """An error component takes `draws` adjacent columns; a term names the first of them.
 

@@ -1,11 +1,12 @@
 """Random parameters: their distributions, their spreads, and the draws that simulate them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hlogit.arrays import Floats, Ints
+from hlogit.frozen import frozen
 from hlogit.model.error_components import ErrorComponents
 
 DISTRIBUTIONS = ("normal", "lognormal", "-lognormal", "uniform", "triangular")
@@ -15,7 +16,7 @@ MOST_RANDOM = 100
 FIRST_SPREAD = 0.1  # at zero the likelihood is level in every spread
 
 
-@dataclass(frozen=True)
+@frozen
 class Draws:
     count: int = 500
     kind: str = "halton"
@@ -23,7 +24,7 @@ class Draws:
     edition: int = 0  # each further one has none of the earlier ones' draws
 
 
-@dataclass(frozen=True)
+@frozen
 class RandomCoefficient:
     parameter: int  # its mean; for a lognormal, that of the logarithm
     distribution: str
@@ -38,7 +39,7 @@ class RandomCoefficient:
         return self.distribution.endswith("normal")
 
 
-@dataclass(frozen=True)
+@frozen
 class Element:
     """A parameter's place in a factor F of a covariance F F'."""
 
@@ -59,7 +60,7 @@ def renumbered_elements(elements: Iterable[Element], numbers: Ints) -> tuple[Ele
     return tuple(replace(e, parameter=int(numbers[e.parameter])) for e in elements)
 
 
-@dataclass(frozen=True)
+@frozen
 class Mixing:
     """The random coefficients are `mean + spread_factor @ draws`, or ± the exponential of that.
 

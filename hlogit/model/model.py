@@ -1,7 +1,7 @@
 """The whole specification of what is estimated."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ from hlogit import limits
 from hlogit.arrays import Floats, Ints
 from hlogit.errors import InputError, counted
 from hlogit.formulas.expression import Expression, leaves
+from hlogit.frozen import frozen
 from hlogit.model.answers import Answer
 from hlogit.model.classes import Classes
 from hlogit.model.features import Feature
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from hlogit.families.family import Family
 
 
-@dataclass(frozen=True)
+@frozen
 class Ratio:
     """A quotient of two parameters to report, such as a value of time."""
 
@@ -35,7 +36,7 @@ class Ratio:
     denominator: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Derived:
     """A formula to report. Its names are those of parameters."""
 
@@ -43,7 +44,7 @@ class Derived:
     expression: Expression
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Model:
     tree: Tree
     parameters: tuple[Parameter, ...]

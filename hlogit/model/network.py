@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from hlogit import limits
 from hlogit.arrays import Floats, Ints
 from hlogit.errors import InputError
+from hlogit.frozen import frozen
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
 
@@ -24,7 +25,7 @@ class Link(NamedTuple):
     nest: int
 
 
-@dataclass(frozen=True)
+@frozen
 class Split:
     """An alternative in several nests. Each but the last has a parameter; that takes the rest.
 
@@ -43,7 +44,7 @@ class Split:
         return np.append(given, 0.0 if abs(rest) < ROUNDING else rest)
 
 
-@dataclass(frozen=True)
+@frozen
 class Network:
     """Nodes are numbered as in a `Tree`. An alternative may be in several nests, a nest in one."""
 

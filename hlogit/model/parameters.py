@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
 from hlogit.arrays import Floats
 from hlogit.errors import InputError
+from hlogit.frozen import frozen
 
 
 class Kind(Enum):
@@ -24,7 +24,7 @@ class Kind(Enum):
     MEMBERSHIP = "membership"  # of a latent class
 
 
-@dataclass(frozen=True)
+@frozen
 class Parameter:
     name: str
     value: float = 0.0

@@ -6,12 +6,12 @@ costs what a choice among 30 does.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from hlogit.arrays import Ints
+from hlogit.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Roster:
     """The alternatives of a *group* share its places. One with terms of its own is alone in it."""
 

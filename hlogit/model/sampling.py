@@ -1,11 +1,10 @@
 """Estimation on a sample of the alternatives."""
 
-from dataclasses import dataclass
-
 from hlogit.arrays import Ints
+from hlogit.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sampling:
     """Each case draws `size` of its available alternatives, with replacement."""
 

@@ -1,7 +1,6 @@
 """Gives a column of the data to each variable that is used, and to each formula of variables."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from hlogit.formulas.algebra import ZERO, simplified
 from hlogit.formulas.evaluation import evaluate
 from hlogit.formulas.expression import Expression, column, leaves, substitute, walk
 from hlogit.formulas.writing import written
+from hlogit.frozen import frozen
 from hlogit.model.variables import Recipe, is_interaction
 
 NOTHING = -2  # in place of a column: the value is 0 throughout
@@ -20,7 +20,7 @@ _UNSET = -3
 Origin = tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """A variable that a reader supplies. Its keys tell the reader what belongs in a column."""
 
@@ -29,7 +29,7 @@ class Source:
     levels: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Definition:
     """A variable made of others, by one formula or by one for each alternative."""
 

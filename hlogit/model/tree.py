@@ -1,6 +1,5 @@
 """The tree of alternatives and nests."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,16 +7,17 @@ import numpy as np
 from hlogit import limits
 from hlogit.arrays import Ints
 from hlogit.errors import InputError, listed
+from hlogit.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Nest:
     name: str
     members: tuple[int, ...]  # nodes
     parameter: int | None  # its dissimilarity; None stands for 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Tree:
     """Nodes are numbered: first the alternatives, then the nests, then the root.
 

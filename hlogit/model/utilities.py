@@ -1,7 +1,7 @@
 """Utilities: linear terms, size functions, and formulas for all that is neither."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from hlogit.arrays import Array, Ints
 from hlogit.formulas import algebra
 from hlogit.formulas.expression import Expression, apply, column, parameter, substitute
+from hlogit.frozen import frozen
 
 ONE = -1  # as a term's parameter or column: the number 1
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Terms:
     """Term t adds `parameter[t] * column[t]` to the utility of `node[t]`."""
 
@@ -42,7 +43,7 @@ class Terms:
         return replace(self, parameter=np.append(numbers, ONE)[self.parameter])
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Formula:
     """Adds an expression to the utility of each of `nodes`.
 
@@ -63,7 +64,7 @@ class Formula:
         return replace(self, expression=substitute(self.expression, moved))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sizes:
     """Adds `multiplier * log(sum(exp(parameter) * column))` to each node that has such terms.
 
@@ -103,7 +104,7 @@ class Sizes:
         return Formula(expression, terms.node[places[:, 0]], terms.column[places[:, has_data]])
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Utilities:
     """A node's utility is the sum of its terms, its size function and its formulas."""
 

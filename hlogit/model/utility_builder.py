@@ -1,7 +1,7 @@
 """Turns utilities that are written as formulas into terms, formulas and stored columns."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from hlogit.formulas import algebra
 from hlogit.formulas.expression import Expression, leaves, name, walk
 from hlogit.formulas.splitting import factors, separate, summands
 from hlogit.formulas.writing import written
+from hlogit.frozen import frozen
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.stored_columns import NOTHING, Definition, Origin, Source, StoredColumns
 from hlogit.model.utilities import ONE, Formula, Terms, Utilities
 from hlogit.model.variables import Attribute, Characteristic, Recipe, Variable, is_interaction
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class BuiltUtilities:
     """A model's parts, and the columns that a reader must fill: `sources` has one for each key."""
 

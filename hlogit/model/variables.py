@@ -1,15 +1,15 @@
 """The variables that give the data's columns their meaning, and how columns are made of others."""
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from hlogit.arrays import Ints, distinct
 from hlogit.formulas.expression import Expression, walk
+from hlogit.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Attribute:
     """A variable that differs between alternatives."""
 
@@ -19,7 +19,7 @@ class Attribute:
     in_formula: bool = False  # some formula of the user's names it
 
 
-@dataclass(frozen=True)
+@frozen
 class Characteristic:
     """A variable with one value for each observation. The last two fields are as an Attribute's."""
 
@@ -41,7 +41,7 @@ def stored_in(variable: Variable) -> Ints:
     return distinct(np.array([c for c in variable.columns if c is not None], np.int64))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Recipe:
     """Makes each of the columns `outputs`, which must follow when its inputs are changed.
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from hlogit import limits
 from hlogit.arrays import Ints
 from hlogit.errors import InputError, listed, nearest, quoted
+from hlogit.frozen import frozen
 from hlogit.modelfile.cases.identifiers import lines_at
 from hlogit.modelfile.cases.index import CaseIndex
 from hlogit.modelfile.coding import Coding
@@ -133,7 +133,7 @@ def prefer_codes(specification: Specification, table: Table) -> None:
         table.value_labels = {c: v for c, v in table.value_labels.items() if c != column}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class AlternativeFinder:
     """Looks only at the rows that are kept."""
 

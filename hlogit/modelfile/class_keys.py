@@ -1,14 +1,13 @@
 """The table [classes] of a model file."""
 
-from dataclasses import dataclass
-
+from hlogit.frozen import frozen
 from hlogit.limits import CLASSES, PARAMETERS
 from hlogit.modelfile.keys import Keys
 
 CLASS_KEYS = ("count", "membership", "varying", "starts")
 
 
-@dataclass(frozen=True)
+@frozen
 class ClassKeys:
     count: int
     membership: tuple[str, ...]  # variables or formulas

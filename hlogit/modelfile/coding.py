@@ -1,14 +1,15 @@
 """What is learnt from the table of an estimation, and stored with the fit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
+from hlogit.frozen import frozen
 from hlogit.names import Names
 
 AS_COLUMN = " (column)"  # tells the one column `time` from the variable of that name
 
 
-@dataclass(frozen=True)
+@frozen
 class Shape:
     """How a variable of the table enters the model."""
 
@@ -17,7 +18,7 @@ class Shape:
     part_of: tuple[str, int] | None = None  # time_car is the car's `time`, and stored only once
 
 
-@dataclass(frozen=True)
+@frozen
 class Packing:
     """How very many alternatives share a few places."""
 
@@ -27,7 +28,7 @@ class Packing:
     places: tuple[int, ...] = ()  # how many the others share: outside the nests, then in each
 
 
-@dataclass(frozen=True)
+@frozen
 class Coding:
     """With this and the keys, a model can be built without its table and applied to another."""
 

@@ -2,8 +2,8 @@
 
 import codecs
 from collections.abc import Mapping
-from dataclasses import dataclass
 
+from hlogit.frozen import frozen
 from hlogit.modelfile.keys import Keys
 from hlogit.tables.cells import as_label
 from hlogit.tables.table import FileOptions
@@ -21,7 +21,7 @@ BY_ALTERNATIVE = (*ANSWER_KEYS, "worst", "available")
 ColumnsByAlternative = Mapping[str, str] | tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class DataKeys:
     """Any of BY_ALTERNATIVE that is given for each alternative stands in `columns`."""
 

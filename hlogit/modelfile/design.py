@@ -1,7 +1,7 @@
 """A specification's model, and what must be read from a table for it. No table is needed here."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from itertools import product
 from typing import Literal, cast
@@ -12,6 +12,7 @@ from hlogit.arrays import Ints
 from hlogit.errors import InputError, quoted
 from hlogit.formulas.algebra import UNDEFINED, ZERO, add, multiply
 from hlogit.formulas.expression import Expression, apply, name, number, parameter, substitute
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.parameters import Parameter
 from hlogit.model.sampling import Sampling
@@ -31,7 +32,7 @@ from hlogit.tables.cells import as_label
 OTHER_LEVELS = "(other)"  # the code 0 of a text that is only compared
 
 
-@dataclass(frozen=True)
+@frozen
 class Input:
     """A variable of the table, read in one way."""
 
@@ -39,7 +40,7 @@ class Input:
     kind: Literal["number", "text", "missing"]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Design:
     """`inputs` has the data's column for each input: one, or by alternative, with -1 for none."""
 

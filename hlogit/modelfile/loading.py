@@ -1,6 +1,6 @@
 """Puts a specification and its table together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from hlogit.errors import InputError
 from hlogit.estimation.starts import default_settings
 from hlogit.families.classes import check_people
 from hlogit.formats.paths import find_input
+from hlogit.frozen import frozen
 from hlogit.modelfile.alternatives import prefer_codes
 from hlogit.modelfile.cases.attempts import read_complete_cases
 from hlogit.modelfile.cases.faults import Faults
@@ -30,7 +31,7 @@ from hlogit.tables.opening import open_table
 from hlogit.tables.table import Table
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TableStudy:
     """A study, with the design by which it was read and the table's rows that it holds."""
 

@@ -1,6 +1,5 @@
 """The part of a fit that predictions need. The JSON results of a model file carry it."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from hlogit.arrays import Floats
 from hlogit.errors import InputError, Location
 from hlogit.formats.results_file import DAMAGE, read_json
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.modelfile.design import Design
 from hlogit.modelfile.saved_fit import check_format, encoded, model_content, read_fit, read_model
@@ -20,7 +20,7 @@ NO_COLUMNS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Predictor:
     design: Design
     model: Model  # its starting values are those to predict with

@@ -1,12 +1,12 @@
 """Turns a long table into a wide one, and back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from hlogit.arrays import Array, Bools, Ints
 from hlogit.errors import InputError, quoted
+from hlogit.frozen import frozen
 from hlogit.modelfile.alternatives import (
     AlternativeCodes,
     counted_from,
@@ -27,7 +27,7 @@ Columns = tuple[list[str], list[list[Cell]]]
 AVAILABLE = "available"
 
 
-@dataclass(frozen=True)
+@frozen
 class LongNames:
     case: str
     alternative: str

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from hlogit.families.logit import LOGIT
 from hlogit.formats.output import write_text
 from hlogit.formats.results_file import DAMAGE, FORMAT, read_json
 from hlogit.formulas.expression import leaves
+from hlogit.frozen import frozen
 from hlogit.model.model import Model, Ratio
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.tree import Nest, Tree
@@ -37,7 +38,7 @@ from hlogit.provenance import Provenance
 FIT_FORMAT = 2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class StoredFit:
     """Without a design, as from a profile, the model has its parameters but no utilities."""
 

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Protocol
 
 from hlogit import limits
@@ -20,6 +20,7 @@ from hlogit.formulas.expression import (
 )
 from hlogit.formulas.parsing import ParsedFormula, parse
 from hlogit.formulas.writing import written
+from hlogit.frozen import frozen
 from hlogit.modelfile.columns import key_of_listed, listed_columns
 from hlogit.modelfile.specification import Specification
 from hlogit.names import Names
@@ -43,7 +44,7 @@ class Variables(Protocol):
     def similar(self) -> list[str]: ...
 
 
-@dataclass(frozen=True)
+@frozen
 class Formula:
     """Its names are those of the table's variables, or stand in one of the scope's mappings."""
 
@@ -52,7 +53,7 @@ class Formula:
     expression: Expression
 
 
-@dataclass(frozen=True)
+@frozen
 class CellTest:
     """Whether a variable's cell holds a text; or, without a text, whether it is empty."""
 

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 from hlogit.analysis.forecasts.scenario import Questions
 from hlogit.estimation.settings import COVARIANCES
 from hlogit.families.options import FAMILIES, FamilyOptions
+from hlogit.frozen import frozen
 from hlogit.limits import COMMANDS, PARAMETERS, SAMPLED_ALTERNATIVES, STARTS
 from hlogit.model.answers import Answer
 from hlogit.model.model import Ratio
@@ -41,7 +42,7 @@ HOMES = {
 FORMAT = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """An attribute or a characteristic, with the alternatives or nests listed for it."""
 
@@ -57,7 +58,7 @@ class Entry:
         return "model", "attributes" if self.is_attribute else "characteristics", self.name
 
 
-@dataclass(frozen=True)
+@frozen
 class Setting:
     """What [parameters] says about one parameter."""
 
@@ -68,7 +69,7 @@ class Setting:
     upper: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Specification:
     """Formulas are still text: what their names mean depends on the table."""
 

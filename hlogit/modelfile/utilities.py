@@ -1,6 +1,5 @@
 """The formulas of a model's utilities, bound: attributes, characteristics and written ones."""
 
-from dataclasses import dataclass
 from functools import cached_property, reduce
 
 from hlogit.errors import InputError
@@ -8,6 +7,7 @@ from hlogit.formulas.algebra import ONE
 from hlogit.formulas.expression import Expression, apply, leaves, name, parameter, substitute
 from hlogit.formulas.parsing import parse
 from hlogit.formulas.splitting import factors
+from hlogit.frozen import frozen
 from hlogit.modelfile.columns import key_of_listed, listed_columns
 from hlogit.modelfile.nests import build_tree
 from hlogit.modelfile.scope import Formula, Key, Scope, Variables
@@ -16,7 +16,7 @@ from hlogit.names import Names
 from hlogit.tables import limits
 
 
-@dataclass(frozen=True)
+@frozen
 class Category:
     """A factor of an entry that becomes dummies."""
 
@@ -25,7 +25,7 @@ class Category:
     end: int  # of its first mention in the entry's text, where `=level` goes
 
 
-@dataclass(frozen=True)
+@frozen
 class BoundEntry:
     """An attribute or a characteristic. Each of its `nodes` has a coefficient of its own."""
 

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import singledispatch
 from typing import Any, Literal, TypeAlias
 
 from hlogit.arrays import Floats
+from hlogit.frozen import frozen
 from hlogit.reports.excerpt import Excerpt
 
 Tone: TypeAlias = Literal["plain", "good", "bad", "faint"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Number:
     value: float | None
     form: str = "#.6g"  # as for format()
@@ -32,23 +33,23 @@ class Number:
 Cell: TypeAlias = str | Number
 
 
-@dataclass(frozen=True)
+@frozen
 class Heading:
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Paragraph:
     text: str
     tone: Tone = "plain"
 
 
-@dataclass(frozen=True)
+@frozen
 class Facts:
     items: Sequence[tuple[str, Cell]]
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     """The first column names the rows. A spreadsheet gets all, other formats those `shown`."""
 
@@ -81,7 +82,7 @@ class RowsOnDemand(Sequence[Sequence[Cell]]):
         return [self._row(n) for n in found] if isinstance(found, range) else self._row(found)
 
 
-@dataclass(frozen=True)
+@frozen
 class Branch:
     """A node of a drawn tree."""
 

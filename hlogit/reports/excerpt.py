@@ -1,12 +1,12 @@
 """Which of very many rows a person is shown, and the sentence that says so."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
 from hlogit.arrays import Array
+from hlogit.frozen import frozen
 
 Item = TypeVar("Item")
 
@@ -15,7 +15,7 @@ EXCERPT_ROWS = 20  # and of more, so many
 IN_SPREADSHEETS = "A .csv or .xlsx report has all."
 
 
-@dataclass(frozen=True)
+@frozen
 class Excerpt:
     rows: Sequence[int]  # in their own order, or from the largest down
     count: int

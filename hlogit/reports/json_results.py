@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any
 
@@ -11,11 +10,12 @@ import numpy as np
 
 from hlogit._version import VERSION
 from hlogit.errors import Message
+from hlogit.frozen import frozen
 
 FORMAT = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Result:
     command: str  # its name in full
     record: object

@@ -1,12 +1,12 @@
 """What the renderers of tables share."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+from hlogit.frozen import frozen
 from hlogit.reports.document import Branch, Number, Table
 
 
-@dataclass(frozen=True)
+@frozen
 class Starred(Number):
     """An estimate with the stars of its significance."""
 
@@ -20,7 +20,7 @@ class Starred(Number):
         return self.digits + ("*" * self.stars).ljust(3)
 
 
-@dataclass(frozen=True)
+@frozen
 class Bracketed(Number):
     """A standard error below its estimate."""
 

@@ -1,16 +1,16 @@
 """Dates and durations that a file stores as counts. They must not pass for ordinary numbers."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from hlogit.arrays import Floats
+from hlogit.frozen import frozen
 from hlogit.tables.conversion import from_numpy
 
 
-@dataclass(frozen=True)
+@frozen
 class Clock:
     """A count of `size` times NumPy's `unit` since `epoch`; without an epoch, a duration."""
 

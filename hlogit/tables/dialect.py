@@ -4,9 +4,9 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 
+from hlogit.frozen import frozen
 from hlogit.tables import limits
 from hlogit.tables.cells import UNKNOWN_MARK, decimal_mark
 from hlogit.tables.headers import column_names, find_header
@@ -17,7 +17,7 @@ SAMPLE_CELLS = 20_000
 Record = tuple[int, list[str]]  # the last line that it takes, counted from 1, and its cells
 
 
-@dataclass(frozen=True)
+@frozen
 class Dialect:
     separator: str
     decimal: str

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import BATCH_BYTES, LANES
 from hlogit.errors import InputError, Location
+from hlogit.frozen import frozen
 from hlogit.names import Names
 from hlogit.tables.cells import MISSING
 from hlogit.tables.texts import Texts
@@ -18,7 +18,7 @@ from hlogit.tables.texts import Texts
 UNREADABLE = np.inf  # such as $12: a slip must not be taken for a missing value, and dropped
 
 
-@dataclass(frozen=True)
+@frozen
 class FileOptions:
     """What the user says about a file. The rest is found out from the file itself."""
 
@@ -30,7 +30,7 @@ class FileOptions:
     names: tuple[str, ...] = ()  # of all columns, in place of that row
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     """The columns to read. Flags are numbers that may also be written as yes and no."""
 
@@ -138,7 +138,7 @@ class Labels:
         return Labels(codes, Texts.glued([quote, left, comma, right, quote]))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Rows:
     """Some rows of the requested columns. A number that is missing is NaN."""
 

@@ -6,7 +6,6 @@ import io
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,6 +14,7 @@ import numpy as np
 from hlogit.arrays import Ints
 from hlogit.errors import InputError, Location, listed
 from hlogit.formats.output import replacing
+from hlogit.frozen import frozen
 from hlogit.names import Names
 from hlogit.tables.cells import MISSING, TRUTH, as_number
 from hlogit.tables.table import Request, Rows, Table, no_rows
@@ -25,7 +25,7 @@ SUFFIXES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
 _CODE = re.compile(r"0\d+")  # such as a postcode, whose zeros a number would lose
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class LoadedTable:
     names: list[str]
     columns: list[list[Cell]]

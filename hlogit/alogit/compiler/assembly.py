@@ -1,7 +1,6 @@
 """The memory and the instructions that ext/machine.pyx runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -11,13 +10,14 @@ from hlogit.alogit.language import limits
 from hlogit.alogit.language.faults import Source
 from hlogit.arrays import Array, Floats, Ints
 from hlogit.errors import InputError
+from hlogit.frozen import frozen
 
 # The machine's channels. Those of the files follow, and then those of the DUMP calls.
 REJECTIONS, OBSERVATIONS, APPLIED, FIRST_FILE = range(4)
 FIRST_DUMP = FIRST_FILE + limits.FILES
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Image:
     code: Array  # (instructions, 4)
     lists: Ints  # the arguments of functions that take many

@@ -3,7 +3,6 @@
 import bisect
 import contextlib
 from collections import Counter
-from dataclasses import dataclass
 
 from hlogit._ext.machine import Op
 from hlogit.alogit.compiler.assembly import Assembly, Image
@@ -27,13 +26,14 @@ from hlogit.alogit.language.file_commands import (
 from hlogit.alogit.language.options import Controls
 from hlogit.alogit.language.statements import Form, Statement
 from hlogit.errors import InputError, Location, quoted
+from hlogit.frozen import frozen
 from hlogit.model.utilities import Terms
 
 CHOICES = ("choice", "prop", "rank")
 MULTINOMIAL_ONLY = ("prop", "rank", "suff.stats", "no_choice")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Handover:
     """What passes between the transformations before the model and those after it."""
 
@@ -45,7 +45,7 @@ class Handover:
     feedback: bool
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Compiled:
     image: Image
     items: Items

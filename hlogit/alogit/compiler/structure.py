@@ -1,7 +1,7 @@
 """Puts the terms of a control file and its nests together as a Model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from hlogit.alogit.language.options import Controls
 from hlogit.errors import InputError, listed, quoted
 from hlogit.families.logit import LOGIT
 from hlogit.formats.f12 import MULTIPLIER_LABEL
+from hlogit.frozen import frozen
 from hlogit.model.error_components import ErrorComponents
 from hlogit.model.mixing import Mixing
 from hlogit.model.model import Model
@@ -37,7 +38,7 @@ ROLES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Structure:
     """The model without its tree. Terms number their parameters as Coefficients does."""
 

@@ -7,7 +7,6 @@ Format 2 is written where observations share columns. The block file then lacks 
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +23,7 @@ from hlogit.formats.block_file import open_block_file, write_block_file
 from hlogit.formats.output import replacing, write_text
 from hlogit.formats.paths import find_input, place_output
 from hlogit.formats.text import open_input, read_text
+from hlogit.frozen import frozen
 from hlogit.model.utilities import ONE, Terms
 from hlogit.observer import Observer
 
@@ -31,7 +31,7 @@ PLAIN_VERSION, VERSION = 1, 2
 DESCRIPTION_SUFFIX, DATA_SUFFIX, TABLES_SUFFIX = ".prepared", ".prepared.blocks", ".prepared.tables"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Prepared:
     paths: tuple[Path, ...]
     structure: Structure

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,11 +10,12 @@ from hlogit.alogit.language.coefficients import Coefficient
 from hlogit.alogit.language.expressions import TOKEN, is_name
 from hlogit.arrays import Ints
 from hlogit.errors import InputError, Location, quoted
+from hlogit.frozen import frozen
 
 ROOT = "root"
 
 
-@dataclass(frozen=True)
+@frozen
 class NestCommand:
     label: str
     coefficient: Coefficient | None  # None for the root

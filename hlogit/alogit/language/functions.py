@@ -1,14 +1,13 @@
 """The operators and functions of the language, and why each can reject an observation."""
 
-from dataclasses import dataclass
-
 from hlogit._ext.machine import Op
 from hlogit.alogit.language import limits
+from hlogit.frozen import frozen
 
 MANY = limits.ARGUMENTS
 
 
-@dataclass(frozen=True)
+@frozen
 class Function:
     op: Op
     least: int = 1  # arguments

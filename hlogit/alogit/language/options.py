@@ -7,9 +7,10 @@ from hlogit.alogit.language.alternatives import NestCommand
 from hlogit.alogit.language.coefficients import Coefficient, Coefficients
 from hlogit.alogit.language.expressions import Expression
 from hlogit.errors import Location
+from hlogit.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Option:
     """A subcontrol of $ALGOR or $PRINT. One that has `no_effect` says why."""
 
@@ -53,7 +54,7 @@ OPTIONS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Named:
     """A name that a command mentions, as it is spelt there."""
 
@@ -65,7 +66,7 @@ class Named:
         return self.name.lower()
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimation:
     """$ESTIMATE."""
 
@@ -77,7 +78,7 @@ class Estimation:
     go_on: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class RowCommand:
     """A label with its members, or one member (or ALTS) with the item that gives its row."""
 

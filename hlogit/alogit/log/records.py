@@ -16,12 +16,13 @@ from hlogit.arrays import Floats
 from hlogit.data.totals import Totals
 from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.estimate import Estimate
+from hlogit.frozen import frozen
 from hlogit.model.utilities import Terms
 
 SAME_LIKELIHOOD = 0.001
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Step:
     """The derivatives at one iteration, over the free parameters."""
 
@@ -32,7 +33,7 @@ class Step:
     hessian: Floats | None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ControlEstimate(Estimate):
     loglik_constants: float
     classical: Covariance | None  # where it is to be shown beside the robust one
@@ -44,7 +45,7 @@ class ControlEstimate(Estimate):
         return 1 - self.loglik / self.loglik_constants if self.loglik_constants else math.nan
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Application:
     alternatives: tuple[str, ...]
     observations: int
@@ -76,7 +77,7 @@ class DataStatistics:
     contrasts: Contrasts | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class InputFile:
     path: Path
     size: int

@@ -2,18 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from hlogit.alogit.language import limits
 from hlogit.arrays import Floats
 from hlogit.errors import InputError, Location, counted
+from hlogit.frozen import frozen
 from hlogit.observer import Observer
 from hlogit.repeats import Repeats
 
 MOST_WARNINGS = 10
 
 
-@dataclass(frozen=True)
+@frozen
 class Reason:
     text: str
     where: Location | None = None

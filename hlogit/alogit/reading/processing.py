@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,6 +28,7 @@ from hlogit.data.blocks import BATCH_BYTES, LANES, Data
 from hlogit.data.labels import CaseLabels
 from hlogit.errors import InputError, Location, counted
 from hlogit.formats.block_file import gather
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Kernel
 from hlogit.observer import Observer
 
@@ -140,7 +140,7 @@ class _Driver:
         self.journal.log(rows[:, 0], line)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Applied:
     """Observations with the model's results, and the rows of those that get to the end."""
 
@@ -237,7 +237,7 @@ class Processing:
         """The record that each of the gathered observations came from."""
         return CaseLabels(np.concatenate(self._numbers))
 
-    def applied(self, kernel: Kernel[object]) -> Iterator[Applied]:
+    def applied(self, kernel: Kernel) -> Iterator[Applied]:
         """As `batches`, but going on through the model and the transformations after it."""
         handover = self.compiled.handover
         assert handover is not None
@@ -253,7 +253,7 @@ class Processing:
             yield part
         self._report()
 
-    def _predict(self, kernel: Kernel[object], batch: Batch) -> tuple[Floats, Floats, Floats]:
+    def _predict(self, kernel: Kernel, batch: Batch) -> tuple[Floats, Floats, Floats]:
         """The probabilities, the logsums, and a table of what goes into the handover's slots."""
         data, model = batch.data, kernel.model
         prediction = kernel.predict(data, model.constraints.start)
@@ -267,14 +267,14 @@ class Processing:
             parts += [demand, *(demand[:, leaves].sum(axis=1) for leaves in below)]
         return probabilities, logsums, np.ascontiguousarray(np.column_stack(parts))
 
-    def _in_turn(self, kernel: Kernel[object], handover: Handover) -> Iterator[Applied]:
+    def _in_turn(self, kernel: Kernel, handover: Handover) -> Iterator[Applied]:
         after = _Driver(self, self.journal, self.writers, handover.start)
         for batch in filter(None, map(self._screening(self.journal).accept, self.rows())):
             probabilities, logsums, results = self._predict(kernel, batch)
             final = after.run_all(OBSERVATIONS, results, handover.slots)
             yield Applied(batch, probabilities, logsums, final)
 
-    def _with_feedback(self, kernel: Kernel[object], handover: Handover) -> Iterator[Applied]:
+    def _with_feedback(self, kernel: Kernel, handover: Handover) -> Iterator[Applied]:
         """A record's utilities may depend on the results of those before it.
 
         A group of records is rehearsed with the results of the last rehearsal until they stay the

@@ -1,7 +1,5 @@
 """Checks what the transformations give for each record, and makes observations of the good ones."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.alogit.compiler.compilation import Compiled
@@ -12,11 +10,12 @@ from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.ranks import explode, tied, usable_ranks
 from hlogit.data.sizes import close_below, close_zero_sizes
+from hlogit.frozen import frozen
 from hlogit.limits import LARGEST
 from hlogit.model.model import Model
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Batch:
     rows: Floats  # of the accepted records, as Compiled.observed describes them
     data: Data  # as many observations, unless rankings have become several choices each

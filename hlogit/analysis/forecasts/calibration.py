@@ -1,7 +1,7 @@
 """Moves the constants until the model gives known shares."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hlogit.analysis.forecasts.situation import Situation
 from hlogit.arrays import Floats
 from hlogit.errors import InputError, counted, listed
 from hlogit.estimation.covariance import Covariance, no_covariance
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind
@@ -23,7 +24,7 @@ LONGEST_STEP = 3.0  # of a constant
 RANK_TOLERANCE = 1e-6  # slopes by differences are no better
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Calibration:
     covariance: Covariance  # with the new values
     before: Floats  # the values

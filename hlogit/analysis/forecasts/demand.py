@@ -1,7 +1,6 @@
 """Expected demand: the weighted sums that FORECAST, CALIBRATE, SIMUL and APPLY all rest on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +11,7 @@ from hlogit.arrays import Floats
 from hlogit.data.blocks import Data
 from hlogit.data.rosters import occupants
 from hlogit.data.utility_layer import UtilityLayer
+from hlogit.frozen import frozen
 from hlogit.likelihood.kernel import Kernel
 from hlogit.likelihood.total import Likelihood, predicting_kernel
 from hlogit.observer import SILENT, Observer
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 LOGSUM, IN_MONEY = -2, -1  # the columns of `Demand.sums` after the alternatives
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Demand:
     """Weighted sums, with a row for each segment."""
 
@@ -68,7 +68,7 @@ class Demand:
 
 
 def _with_exact_slopes(
-    kernel: Kernel[object], batch: Data, values: Floats, weights: Floats, rates: UtilityLayer | None
+    kernel: Kernel, batch: Data, values: Floats, weights: Floats, rates: UtilityLayer | None
 ) -> Demand | None:
     """By each parameter, if the kernel has them."""
     rate = np.full(batch.count, np.nan) if rates is None else rates.values(values)[:, 0]
@@ -86,7 +86,7 @@ def _with_exact_slopes(
 
 
 def _of_batch(
-    kernel: Kernel[object],
+    kernel: Kernel,
     batch: Data,
     values: Floats,
     weights: Floats,

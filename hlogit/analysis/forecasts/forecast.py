@@ -1,6 +1,6 @@
 """Shares, their changes and the consumer surplus under each scenario, with standard errors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from hlogit.analysis.forecasts.surplus import Money
 from hlogit.arrays import Array, Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.estimation.covariance import Covariance
+from hlogit.frozen import frozen
 from hlogit.likelihood.total import Likelihood
 from hlogit.observer import SILENT, Observer
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Outcome:
     """Of a scenario, or of one of its segments. What is not known is NaN."""
 
@@ -41,7 +42,7 @@ class Outcome:
         return self.weight * self.std_errors
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Forecast:
     alternatives: tuple[str, ...]  # the model's, and then the new ones of all scenarios
     scenarios: tuple[Outcome, ...]  # the base first
@@ -51,7 +52,7 @@ class Forecast:
     interrupted: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Means:
     """A row of `Demand` over its weight, in the columns of all the forecast's alternatives."""
 

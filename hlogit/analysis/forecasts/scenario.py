@@ -3,11 +3,12 @@
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hlogit.errors import InputError, Location
+from hlogit.frozen import frozen
 
 if TYPE_CHECKING:
     from hlogit.analysis.forecasts.situation import Segments, Situation
@@ -25,7 +26,7 @@ def blamed(where: Location | None, lead: str = "") -> Iterator[None]:
         raise InputError(lead + error.text, error.remedy, error.where or where) from None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Scenario:
     name: str
     changes: Mapping[str, str] = field(default_factory=dict)  # a formula for each variable
@@ -42,7 +43,7 @@ class Scenario:
         return blamed(self.where(key))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Questions:
     scenarios: tuple[Scenario, ...] = ()
     money: str | None = None  # the variable in whose units the surplus is given

@@ -1,7 +1,7 @@
 """The cases of one scenario. They are changed batch by batch, so that no copy is kept."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +11,14 @@ from hlogit.arrays import Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE, Data
 from hlogit.data.rosters import occupants
 from hlogit.errors import InputError, listed
+from hlogit.frozen import frozen
 from hlogit.model.borrowing import with_borrowed_alternative
 from hlogit.model.model import Model
 
 MOST_SEGMENTS = 200
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Segments:
     names: tuple[str, ...]
     codes: Ints  # each observation's place among the names
@@ -42,7 +43,7 @@ def check_segments(by: str, count: int) -> None:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class NewAlternative:
     """In `data`, which has the scenario's cases, it stands in the place of its lender."""
 
@@ -62,7 +63,7 @@ class NewAlternative:
         return own, available
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Situation:
     model: Model  # as estimated
     data: Data

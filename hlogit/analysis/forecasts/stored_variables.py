@@ -1,7 +1,6 @@
 """Scenarios in terms of the variables that a model stores, which every kind of study has."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from hlogit.errors import InputError, nearest, quoted
 from hlogit.formulas.evaluation import evaluate
 from hlogit.formulas.expression import Expression, apply, column, name, number, substitute, walk
 from hlogit.formulas.parsing import ParsedFormula, parse
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.variables import Variable
 from hlogit.names import Names, fold
@@ -24,7 +24,7 @@ ABSENT = -1  # as a column: the variable is 0 for this alternative
 ELSEWHERE = -2  # it belongs to an alternative that is changed apart
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Named:
     """A variable, or one alternative's part of it, such as time_car."""
 

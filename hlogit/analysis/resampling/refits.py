@@ -1,7 +1,7 @@
 """Estimates under other weights, found quickly because they lie near the known ones."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from hlogit.errors import counted, listed
 from hlogit.estimation.curvature import invert
 from hlogit.estimation.estimate import Estimate, estimate
 from hlogit.estimation.settings import ReturnCode
+from hlogit.frozen import frozen
 from hlogit.likelihood.engine import Engine, Threads
 from hlogit.likelihood.kernel import Need
 from hlogit.likelihood.total import Likelihood
@@ -133,20 +134,20 @@ def _updated(inverse: Floats, step: Floats, change: Floats) -> Floats:
     return inverse + (own - cross - cross.T) / product
 
 
-@dataclass(frozen=True)
+@frozen
 class Failure:
     number: int  # of the fold, group or replication, from 0
     cause: str
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Refits(Generic[Outcome]):
     outcomes: Sequence[Outcome]  # of those that succeeded
     failures: tuple[Failure, ...]
     interrupted: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class _OnOneThread(Generic[Outcome]):
     """What an engine is handed in place of a kernel; the chunks are the refits' numbers."""
 

@@ -1,6 +1,6 @@
 """The jackknife and the bootstrap: the estimates' covariance from their spread over refits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -15,6 +15,7 @@ from hlogit.estimation.covariance import Covariance
 from hlogit.estimation.derived import derived_quantities
 from hlogit.estimation.estimate import Estimate
 from hlogit.estimation.signs import with_positive_signs
+from hlogit.frozen import frozen
 from hlogit.likelihood.engine import Engine
 from hlogit.likelihood.total import Likelihood
 from hlogit.observer import SILENT, Observer
@@ -23,7 +24,7 @@ TAIL = 0.025  # outside each end of an interval
 NOUNS = {"jackknife": "group", "bootstrap": "replication"}
 
 
-@dataclass(frozen=True)
+@frozen
 class ResampledEstimate:
     """The ends are the bootstrap's percentiles. All but the value are None if it is fixed."""
 
@@ -36,7 +37,7 @@ class ResampledEstimate:
     neutral: float = 0.0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Resampling:
     method: Literal["jackknife", "bootstrap"]
     units: str  # such as "752 people"
@@ -50,7 +51,7 @@ class Resampling:
     interrupted: bool
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Plan:
     """The weights of each refit. Without a seed it leaves a group out."""
 

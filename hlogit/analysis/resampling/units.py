@@ -1,18 +1,17 @@
 """The units that are left out or drawn whole: clusters, else people, else cases."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hlogit.arrays import Floats, Ints
 from hlogit.data.blocks import Data
 from hlogit.errors import InputError, counted
+from hlogit.frozen import frozen
 
 MOST_REFITS = 100_000
 PLURALS = {"cluster": "clusters", "person": "people", "case": "cases"}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Units:
     numbers: Ints  # of each observation's unit, from 0 in the order of first appearance
     count: int

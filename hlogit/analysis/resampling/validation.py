@@ -1,7 +1,6 @@
 """Cross-validation: how well the model predicts the choices of units that it has not seen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,6 +13,7 @@ from hlogit.data.blocks import Data
 from hlogit.data.totals import observed_shares
 from hlogit.errors import InputError
 from hlogit.estimation.estimate import Estimate
+from hlogit.frozen import frozen
 from hlogit.likelihood.engine import Engine
 from hlogit.likelihood.total import Likelihood
 from hlogit.observer import SILENT, Observer
@@ -21,7 +21,7 @@ from hlogit.observer import SILENT, Observer
 BINS = 10  # of predicted probability, equally wide
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Fold:
     """All sums are weighted, and over the units that were held out."""
 
@@ -39,7 +39,7 @@ class Fold:
         return self.hits / self.choices if self.choices else np.nan
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Validation:
     units: str  # such as "752 people"
     asked: int

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from hlogit.commands.definition import Command
 from hlogit.commands.registry import COMMANDS, find_command
 from hlogit.console.menu.keyboard import suggest_paths
+from hlogit.frozen import frozen
 from hlogit.reports.document import Cell, Document, Facts, Heading, Paragraph
 from hlogit.reports.text import Line
 from hlogit.study import Study
@@ -14,7 +14,7 @@ from hlogit.study import Study
 SPOOL_OPTION = 12
 
 
-@dataclass(frozen=True)
+@frozen
 class Word:
     """A command that only the menu has."""
 

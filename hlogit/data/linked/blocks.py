@@ -1,7 +1,7 @@
 """Linked data as an ordinary `Data`, whose blocks are made when they are asked for."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +14,10 @@ from hlogit.data.linked.sources import Cells, Source, Varies, how_it_varies
 from hlogit.data.lookups import StoredInPart
 from hlogit.formulas import algebra
 from hlogit.formulas.expression import Expression
+from hlogit.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Linkage:
     """How the columns and the choice sets follow from what each case stores."""
 
@@ -53,7 +54,7 @@ class Linkage:
             yield columns, values
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class LinkedBlocks(StoredInPart):
     linkage: Linkage
 

@@ -4,7 +4,6 @@ The columns that hold one variable for different alternatives have the same form
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,13 +11,14 @@ from hlogit.arrays import Bools, Ints
 from hlogit.data.linked.sources import Shared, Source
 from hlogit.formulas import algebra
 from hlogit.formulas.expression import Expression, column, parameter, substitute
+from hlogit.frozen import frozen
 from hlogit.model.utilities import ONE, Utilities
 from hlogit.model.variables import Recipe
 
 WHOLE_CASE = -1  # as a column's owner
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Summand:
     """A part of some alternatives' utilities."""
 

@@ -1,7 +1,7 @@
 """Where the values of cases and alternatives come from. In a formula, `column(i)` is source i."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Flag
 from functools import reduce
 from operator import or_
@@ -11,6 +11,7 @@ import numpy as np
 from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.formulas.evaluation import evaluate
 from hlogit.formulas.expression import Expression, leaves
+from hlogit.frozen import frozen
 
 CELLS_AT_ONCE = 1 << 17  # a few arrays of this size stay in the processor's cache
 
@@ -22,7 +23,7 @@ class Varies(Flag):
     BY_BOTH = 3
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Stored:
     """Columns that each case stores: one, or one for each alternative, with -1 for zero."""
 
@@ -33,7 +34,7 @@ class Stored:
         return Varies.BY_CASE if isinstance(self.columns, int) else Varies.BY_BOTH
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Shared:
     """A table of which each case takes one row."""
 
@@ -52,7 +53,7 @@ def how_it_varies(expression: Expression, sources: Sequence[Source]) -> Varies:
     return reduce(or_, (sources[i].varies for i in leaves(expression, "column")), Varies.NEVER)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Cells:
     """The sources for some cases. Results broadcast to (cases, alternatives).
 
@@ -113,7 +114,7 @@ class Cells:
         return np.broadcast_to(self.evaluate(expression), (len(self), 1))[:, 0]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TableFormula:
     """A formula of shared tables that all take the same row: it has a table of its own."""
 

@@ -1,17 +1,17 @@
 """Who is in each latent class, given the choices that people made."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hlogit.arrays import Floats
+from hlogit.frozen import frozen
 from hlogit.likelihood.membership import People
 from hlogit.likelihood.people import Part
 from hlogit.likelihood.total import Likelihood
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ClassProfile:
     """Each array has a row for each class. Means are weighted by the posterior probabilities."""
 

@@ -3,7 +3,6 @@
 import json
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +17,7 @@ from hlogit.formats.hlogit.tree_string import LABELS
 from hlogit.formats.output import replacing, write_text
 from hlogit.formats.paths import place_output
 from hlogit.formats.text import open_input
+from hlogit.frozen import frozen
 from hlogit.observer import SILENT, Observer
 
 NOTE_VERSION = 1
@@ -38,7 +38,7 @@ def _stored_rows(rows: RecordLayout, order: Sequence[int], weight_first: bool = 
     return [row for variable in by_variable for row in variable] + chooser
 
 
-@dataclass(frozen=True)
+@frozen
 class _Framing:
     """`record` is one observation's bytes, with -1 where data stands and the marks elsewhere."""
 
@@ -116,7 +116,7 @@ def _shape(dimensions: Dimensions) -> list[int]:
     return [d.alternatives, d.attributes, d.characteristics, int(d.weighted), int(d.choice_sets)]
 
 
-@dataclass(frozen=True)
+@frozen
 class Arrangement:
     """The order of the numbers within an observation."""
 

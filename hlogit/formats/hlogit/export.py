@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from hlogit.errors import InputError, Message, listed, quoted
 from hlogit.formats.hlogit.parameter_output import parameter_line, statuses
 from hlogit.formats.hlogit.tree_string import LABELS, format_tree
 from hlogit.formats.output import replacing, write_text
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.tree import Nest, Tree
 from hlogit.model.utilities import ONE
@@ -25,7 +26,7 @@ LABEL_WIDTH = 8
 MOST_DECIMALS = 9  # with more, numbers are written with exponents
 
 
-@dataclass(frozen=True)
+@frozen
 class _Variable:
     name: str
     columns: tuple[int | None, ...]  # for each alternative

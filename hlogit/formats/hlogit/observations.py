@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from hlogit.arrays import Array, Bools, Floats
 from hlogit.data.blocks import LANES, Data, Layout, allocate
 from hlogit.errors import InputError, Location, Message
 from hlogit.formats.hlogit.parameter_file import Dimensions
+from hlogit.frozen import frozen
 from hlogit.limits import LARGEST
 from hlogit.repeats import SHOWN, Repeats
 
@@ -53,7 +53,7 @@ class RecordLayout:
                 numbers[:, first : first + step][absent] = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Place:
     """Where a number stands, and how it is written there."""
 
@@ -62,7 +62,7 @@ class Place:
     written: str
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Fault:
     """One kind of fault in one batch."""
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 from hlogit import limits
@@ -11,6 +10,7 @@ from hlogit.families.logit import LOGIT
 from hlogit.formats.hlogit.list_directed import ListReader
 from hlogit.formats.hlogit.tree_string import parse_tree
 from hlogit.formats.text import TextFile, read_text
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.model.parameters import Kind, Parameter
 from hlogit.model.utilities import ONE, Terms, Utilities
@@ -27,7 +27,7 @@ LINE_FORM = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Dimensions:
     alternatives: int
     attributes: int  # NX
@@ -41,7 +41,7 @@ class Dimensions:
         return self.attributes * self.alternatives + self.characteristics
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ParameterFile:
     path: Path
     model: Model

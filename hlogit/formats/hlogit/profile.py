@@ -3,7 +3,6 @@
 import contextlib
 import math
 import re
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from hlogit.errors import InputError, Location, quoted
 from hlogit.estimation.settings import ALGORITHMS, Settings
 from hlogit.formats.paths import find_input
 from hlogit.formats.text import TextFile, read_text
+from hlogit.frozen import frozen
 from hlogit.observer import SILENT, Observer
 from hlogit.study import CommandLine
 
@@ -24,7 +24,7 @@ TWO_BLANKS = "A comment needs two blanks before it."
 MOST_WORDS = 10  # of a name, when we look for where its comment begins
 
 
-@dataclass(frozen=True)
+@frozen
 class FileName:
     name: str
     where: Location | None = None
@@ -46,7 +46,7 @@ class FileName:
         return bool(re.search(r"\w\.\w+ ", self.name)) and not re.search(r"\.\w+$", self.name)
 
 
-@dataclass(frozen=True)
+@frozen
 class Profile:
     path: Path
     pause: int

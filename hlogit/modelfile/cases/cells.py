@@ -1,7 +1,7 @@
 """The ways in which a column is read, and what to say of a cell that cannot be read so."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import Enum, auto
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from hlogit.arrays import Floats
 from hlogit.errors import nearest, quoted
+from hlogit.frozen import frozen
 from hlogit.limits import LARGEST
 from hlogit.tables.cells import MISSING, is_ambiguous
 from hlogit.tables.numbering import Numbering
@@ -22,7 +23,7 @@ class ReadAs(Enum):
     EMPTINESS = auto()  # 1 where the cell is missing
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ColumnReader:
     """Gives a value for each row: NaN for a missing cell, and infinity for one that is at fault."""
 

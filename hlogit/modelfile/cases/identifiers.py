@@ -1,12 +1,12 @@
 """Whose row each row of a table is: its case, its person and its alternative."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from hlogit.arrays import Array, Ints
+from hlogit.frozen import frozen
 from hlogit.tables.numbering import Numbering
 from hlogit.tables.table import Labels, Request, Rows, Table, no_rows
 from hlogit.tables.texts import Texts
@@ -14,7 +14,7 @@ from hlogit.tables.texts import Texts
 MANY_ALTERNATIVES = 10_000  # in one batch
 
 
-@dataclass(frozen=True)
+@frozen
 class IdColumns:
     """A table without `case` is wide."""
 
@@ -23,7 +23,7 @@ class IdColumns:
     panel: int | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Groups:
     """The rows of a table as runs that each belong to one case, or to one person."""
 
@@ -88,7 +88,7 @@ class _Alternatives:
         return Labels.joined([first, *self.later]).in_order()
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Identifiers:
     """Of all rows of a table, which are counted from 0."""
 

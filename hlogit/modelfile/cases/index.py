@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from hlogit.arrays import Bools, Ints
 from hlogit.data.blocks import LANES
+from hlogit.frozen import frozen
 from hlogit.modelfile.cases.faults import Faults
 from hlogit.modelfile.cases.identifiers import Identifiers, lines_at
 from hlogit.tables.table import Labels, Request, Rows, Table, no_rows, rows_at_once
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hlogit.modelfile.cases.row_formulas import RowFormula
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Batch:
     """The rows of some whole cases."""
 

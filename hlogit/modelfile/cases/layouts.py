@@ -5,7 +5,6 @@ Arrays of cases are (alternatives, cases). Where a variable has no value, it is 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from hlogit.arrays import Array, Bools, Floats, Ints
 from hlogit.data.blocks import NO_CHOICE
 from hlogit.errors import listed, quoted
+from hlogit.frozen import frozen
 from hlogit.modelfile.alternatives import AlternativeCodes
 from hlogit.modelfile.cases.cells import ColumnReader, request_for
 from hlogit.modelfile.cases.checks import CheckedRows
@@ -28,7 +28,7 @@ Flags = RowFormula | Mapping[int, RowFormula]
 Choice = int | Flags  # the column that names the chosen alternative, or flags that mark it
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ChoiceSets:
     """The cases of a table, and which alternatives each has."""
 

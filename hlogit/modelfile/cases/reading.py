@@ -1,7 +1,6 @@
 """Reads a table's cases, for a design, into the blocks that the kernels work on."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -12,6 +11,7 @@ from hlogit.data.labels import CaseLabels
 from hlogit.data.recipes import Undefined, complete
 from hlogit.errors import InputError, quoted
 from hlogit.formats.block_file import gather
+from hlogit.frozen import frozen
 from hlogit.model.model import Model
 from hlogit.modelfile.cases.answers import answer_reader
 from hlogit.modelfile.cases.cells import ColumnReader, ReadAs
@@ -34,7 +34,7 @@ from hlogit.observer import Observer
 from hlogit.tables.numbering import Numbering
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Observations:
     model: Model  # whose places suit this data, if it has a roster
     data: Data

@@ -1,12 +1,12 @@
 """Formulas that are evaluated on a table's rows: the filter, availability, weights and means."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 from hlogit.errors import InputError, nearest, quoted
 from hlogit.formulas.algebra import ZERO
 from hlogit.formulas.expression import Expression, column, leaves, name, number, substitute
+from hlogit.frozen import frozen
 from hlogit.modelfile.cases.cells import ColumnReader, ReadAs
 from hlogit.modelfile.columns import TableVariables, columns_of
 from hlogit.modelfile.scope import CellTest, Formula, Scope
@@ -17,7 +17,7 @@ from hlogit.tables.table import Request, Table
 MOST_COMPARED = 20_000  # levels, in the search for another spelling
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class RowFormula:
     """Its `column(i)` is what the i-th reader gives."""
 

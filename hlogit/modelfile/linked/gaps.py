@@ -1,7 +1,7 @@
 """Follows what is undefined in linked data back to the cell or the formula where it began."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hlogit.data.recipes import undefined_inputs
 from hlogit.errors import quoted
 from hlogit.formulas.algebra import ONE, UNDEFINED, ZERO
 from hlogit.formulas.expression import Expression, apply
+from hlogit.frozen import frozen
 from hlogit.modelfile.cases.cells import ColumnReader
 from hlogit.modelfile.cases.checks import GUARD
 from hlogit.modelfile.cases.layouts import Cases, Readers
@@ -27,7 +28,7 @@ FILL_IN = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Demand:
     """Formulas that must have a value, and what to say of one that has none of its own fault."""
 

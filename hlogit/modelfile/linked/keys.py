@@ -1,10 +1,10 @@
 """The keys under [[join]], [alternative_table] and [[matrices]]."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
+from hlogit.frozen import frozen
 from hlogit.modelfile.data_keys import DataKeys, file_options
 from hlogit.modelfile.keys import Keys
 from hlogit.tables import limits
@@ -18,40 +18,40 @@ LINK_KEYS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class InMemory:
     """A data frame, or a dict of arrays, in place of a file. A saved fit has no `content`."""
 
     content: Any = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class LinkedFile:
     key: tuple[str, ...]  # where it is given
     file: str | InMemory
     prefix: str  # of the names of its variables
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Join(LinkedFile):
     options: FileOptions
     on: Mapping[str, str]  # each of our key columns, and the file's own name for it
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class AlternativeTable(LinkedFile):
     options: FileOptions
     id: str
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Matrices(LinkedFile):
     row: str | None  # the column with each case's zone; None for the alternative
     column: str | None
     lookups: tuple[str, ...]  # none, one for both sides, or one for each
 
 
-@dataclass(frozen=True)
+@frozen
 class Links:
     joins: tuple[Join, ...] = ()
     alternatives: AlternativeTable | None = None

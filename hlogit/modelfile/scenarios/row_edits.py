@@ -9,6 +9,7 @@ import numpy as np
 from hlogit.arrays import Bools, Floats
 from hlogit.errors import InputError
 from hlogit.formulas.evaluation import evaluate
+from hlogit.frozen import frozen
 from hlogit.modelfile.cases.cells import request_for
 from hlogit.modelfile.cases.index import Batch, CaseIndex, RowEdit
 from hlogit.modelfile.cases.row_formulas import RowFormula
@@ -16,7 +17,7 @@ from hlogit.names import Names, fold
 from hlogit.tables.table import Labels, Request, Rows
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class NewCells:
     """What a column becomes: the values of a formula over its scale, or one text."""
 

@@ -6,7 +6,7 @@ table to be read again.
 
 from collections.abc import Callable, Hashable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -24,6 +24,7 @@ from hlogit.arrays import Ints
 from hlogit.data.blocks import Data
 from hlogit.data.recipes import downstream
 from hlogit.errors import InputError, listed
+from hlogit.frozen import frozen
 from hlogit.modelfile.cases.faults import Faults
 from hlogit.modelfile.cases.index import CaseIndex
 from hlogit.modelfile.cases.reading import CaseReader
@@ -48,7 +49,7 @@ def _edited(index: CaseIndex, edit: ScenarioRows) -> CaseIndex:
     return edited
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TableScenarios(ScenarioSource):
     design: Design
     index: CaseIndex  # the study's own cases

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from hlogit.frozen import frozen
 from hlogit.reports.charts import svg
 
 ROW = 24
 COLUMN = 88  # of numbers
 
 
-@dataclass(frozen=True)
+@frozen
 class Interval:
     """`neutral` is the value that means no effect. The ends are NaN where they are not known."""
 

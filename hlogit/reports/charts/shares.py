@@ -1,8 +1,8 @@
 """Observed beside predicted shares: as bars, and as a calibration plot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from hlogit.frozen import frozen
 from hlogit.reports.charts import svg
 
 SIDE = 320  # of a calibration plot
@@ -29,7 +29,7 @@ def draw_bars(names: Sequence[str], series: Sequence[tuple[str, Sequence[float]]
     return svg.drawing(max(left + length + 64, x), 28 + step * len(names), about, parts)
 
 
-@dataclass(frozen=True)
+@frozen
 class CalibrationPoint:
     """An alternative, or a bin of probabilities. `interval` is that of the observed share."""
 

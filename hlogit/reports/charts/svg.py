@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from html import escape
 
+from hlogit.frozen import frozen
 from hlogit.reports.document import Number
 from hlogit.reports.text import printable
 
@@ -14,7 +14,7 @@ LONGEST_LABEL = 44
 BLUE, ORANGE, GREY, PALE_BLUE, FAINT = "#2166ac", "#d6702a", "#78818c", "#2166ac33", "#8883"
 
 
-@dataclass(frozen=True)
+@frozen
 class Figure:
     """Charts that stand side by side over one caption."""
 
@@ -85,7 +85,7 @@ def drawing(width: float, height: float, about: str, parts: Sequence[str]) -> st
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class Scale:
     """Places the values from `low` to `high` on the pixels from `start` to `end`."""
 
