@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from harness import DATA, HERE, Row, measure, peer, print_table
-from nested import agreement, ours, ratio, theirs
+from nested import SAME_MAXIMUM, ours, ratio, theirs
 
 PEOPLE, PERIODS, ALTERNATIVES, ATTRIBUTES = 5_000, 10, 4, 8
 SHARES = (0.4, 0.3, 0.2, 0.1)
@@ -49,6 +49,8 @@ def rows(people: int = PEOPLE) -> list[Row]:
     other = theirs(
         measure([python, HERE / "peers" / "fit_lcl.py", "data.parquet", len(SHARES)], folder)
     )
+    if other.loglik > search.loglik + SAME_MAXIMUM:  # its one start may well end lower
+        raise RuntimeError(f"Our log likelihood is {search.loglik}, lcl-choice's {other.loglik}")
     work = f"{len(SHARES)} latent classes, {people:,} people"
     return [
         ratio(f"{work}: one start and errors, against lcl-choice warm", one.seconds, other.seconds),
@@ -57,7 +59,10 @@ def rows(people: int = PEOPLE) -> list[Row]:
             f"{work}: peak memory, our search / lcl-choice",
             f"{search.megabytes:.0f} / {other.megabytes:.0f} MB",
         ),
-        agreement(work, search, other, "lcl-choice"),
+        Row(
+            f"{work}: log likelihood, ours / lcl-choice",
+            f"{search.loglik:.4f} / {other.loglik:.4f}",
+        ),
     ]
 
 
