@@ -109,6 +109,8 @@ def _is_smooth(model: Model, variable: Variable) -> bool:
 
 def _decides_class(model: Model, variable: Variable) -> bool:
     """Whether a small change in it moves people between latent classes."""
+    if not model.classes:
+        return False
     columns = np.setdiff1d(model.membership_columns, _condition_columns(model))
     return bool(len(columns) and np.isin(_smoothly_moved(model, variable), columns).any())
 

@@ -121,7 +121,8 @@ class OrderedPairs(Staging):
         for formula in self._utilities.nonlinear:
             rows = np.full(alternatives, -1)
             rows[formula.nodes] = np.arange(len(formula.nodes))
-            parts += [values[cases[:, :, None], formula.columns[rows[shown]]], rows[shown] >= 0]
+            parts += [values[cases[:, :, None], formula.columns[rows[shown]]]]
+            parts += [(rows[shown] >= 0).astype(float)]
         return np.dstack(parts)
 
     def own_fields(self, batch: Data) -> Fields:

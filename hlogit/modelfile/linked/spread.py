@@ -178,7 +178,7 @@ class SpreadColumns:
         new = TableFormula.of(formula.expression, [self.shared(r, stored) for r in formula.readers])
         assert new
         values = np.broadcast_to(np.vstack([own for _, own in new.parts(count)]), old.table.shape)
-        if lost := np.count_nonzero(np.isnan(values) & ~np.isnan(old.table)):
+        if lost := int(np.count_nonzero(np.isnan(values) & ~np.isnan(old.table))):
             text = (
                 f"{quoted(formula.text, 200)} has no value in {counted(lost, 'cell')} of {title}."
             )
