@@ -75,6 +75,10 @@ def median_run(command: Sequence[object], folder: Path, runs: int = 5) -> Measur
     return results[runs // 2]
 
 
+def times(ratio: float) -> str:
+    return f"{ratio:.0f}x" if ratio >= 10 else f"{ratio:.1f}x"
+
+
 def print_table(rows: Iterable[Row]) -> list[Row]:
     """Print each row as soon as it is measured, and return them all."""
     print("| Work | Measured |\n|---|---|")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import studies
-from harness import DATA, HERE, HLOGIT, Measured, Row, measure, median_run, peer, print_table
+from harness import DATA, HERE, HLOGIT, Measured, Row, measure, median_run, peer, print_table, times
 
 SIZE = 100_000
 BIOGEME = ("biogeme==3.3.2", "jax==0.6.2", "jaxlib==0.6.2", "numpyro<0.20")
@@ -50,7 +50,7 @@ def agreement(work: str, own: Fit, other: Fit, name: str) -> Row:
 
 
 def ratio(work: str, own: float, other: float) -> Row:
-    return Row(work, f"{own:.3g} s against {other:.3g} s: {other / own:.0f}x", (own, other))
+    return Row(work, f"{own:.3g} s against {other:.3g} s: {times(other / own)}", (own, other))
 
 
 def against_peers() -> list[Row]:

@@ -1,20 +1,22 @@
-"""Runs every benchmark, prints the table, and draws docs/performance.svg.
+"""run.py [MODULE ...]: runs the benchmarks, prints the table, and draws docs/performance.svg.
 
 It installs the peers into benchmarks/.peers and writes its data into benchmarks/.data, which
-together take about 5 GB. Run nothing else meanwhile.
+together take about 8 GB. Run nothing else meanwhile. The plot has the latest rows of every module.
 """
 
+import json
 import platform
 import subprocess
+import sys
 from collections.abc import Sequence
+from dataclasses import astuple
 from importlib import import_module
 
-from harness import HERE, HLOGIT, Row, print_table
+from harness import DATA, HERE, HLOGIT, Row, print_table, times
 
 MODULES = (
-    "nested", "formulas", "ragged", "long_table", "beyond_memory", "mixed", "simulated", "alogit",
-    "characteristics", "destinations", "classes", "forecasts", "growth",
-    "cross_nested",
+    "nested", "formulas", "cross_nested", "classes", "forecasts", "mixed", "simulated", "ragged",
+    "long_table", "characteristics", "destinations", "alogit", "beyond_memory", "growth",
 )  # fmt: skip
 OURS, THEIRS = "#0072b2", "#999999"
 
@@ -30,9 +32,7 @@ def draw(rows: Sequence[Row]) -> None:
     for place, (_, own, other) in enumerate(timed):
         axes.plot([own, other], [place, place], color="#dddddd", zorder=1)
         middle = ((own * other) ** 0.5, place)
-        axes.annotate(
-            f"{other / own:.0f}x", middle, (0, 3), textcoords="offset points", ha="center"
-        )
+        axes.annotate(times(other / own), middle, (0, 3), textcoords="offset points", ha="center")
     labels, own_times, other_times = zip(*timed, strict=True)
     axes.scatter(own_times, range(len(timed)), color=OURS, label="hlogit")
     axes.scatter(other_times, range(len(timed)), color=THEIRS, label="the peer")
@@ -47,4 +47,9 @@ def draw(rows: Sequence[Row]) -> None:
 if __name__ == "__main__":
     version = subprocess.check_output([*HLOGIT, "--version"], text=True).strip()
     print(f"{version}, Python {platform.python_version()}\n")
-    draw(print_table(row for name in MODULES for row in import_module(name).rows()))
+    DATA.mkdir(exist_ok=True)
+    for name in sys.argv[1:] or MODULES:
+        rows = print_table(import_module(name).rows())
+        (DATA / f"{name}.json").write_text(json.dumps([astuple(row) for row in rows]))
+    kept = (DATA / f"{name}.json" for name in MODULES)
+    draw([Row(*row) for file in kept if file.exists() for row in json.loads(file.read_text())])
