@@ -42,7 +42,7 @@ class CauchyKernel(Kernel):
     analytic_hessian = False
 
     def split(self, data):
-        return split_blocks(data, 4)
+        return split_blocks(data, 10)
 
     def scores(self, chunk, values):
         layer = UtilityLayer(self.model.utilities, chunk.rows("values"), 2)
@@ -119,7 +119,11 @@ def test_its_estimates_are_the_maximum(session):
 
 REFUSED = {  # the commands that do not apply, and a word of each one's reason
     "TESTS": "cauchit", "ICORR": "cauchit", "TREES": "logit", "DRAWS": "without draws",
-    "MEANS": "no random",
+    "MEANS": "no random", "CALIBRATE": "constant",
+}  # fmt: skip
+ARGUMENTS = {
+    "CLASSES": "(1,1)", "CALIBRATE": "(.5,.5)", "VALIDATE": "(2)", "JACKKNIFE": "(3)",
+    "BOOTSTRAP": "(3)",
 }  # fmt: skip
 
 
@@ -127,9 +131,9 @@ REFUSED = {  # the commands that do not apply, and a word of each one's reason
 def test_every_command_runs_or_gives_its_reason(session, name):
     if name in REFUSED:
         with pytest.raises(InputError, match=REFUSED[name]):
-            run(session, name)
+            run(session, name + ARGUMENTS.get(name, ""))
     else:
-        record = run(session, "CLASSES(1,1)" if name == "CLASSES" else name)
+        record = run(session, name + ARGUMENTS.get(name, ""))
         assert lay_out(record)
         assert to_json(record)
 

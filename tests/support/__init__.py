@@ -8,11 +8,14 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from support import forked
+
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLES = ROOT / "samples"
 # -P: the installed package is tested, also when the working folder is the checkout.
 PROGRAM = [sys.executable, "-P", "-m", "hlogit"]
 ENVIRONMENT = {**os.environ, "HLOGIT_DEBUG": "1", "PYTHONDONTWRITEBYTECODE": ""}  # or all are slow
+TIMEOUT, PIPE_HOLDS = 300, 4000  # seconds; characters
 WRITTEN = ("*.out", "*.OUT", "*.spo", "*.checkpoint", "*.LOG", "*.[FL]12", "*.prepared*")
 
 
@@ -30,16 +33,20 @@ class Outcome:
 
 
 def run_hlogit(folder, *arguments, answers=None, **environment):
-    """Run the real program in `folder`."""
-    done = subprocess.run(
-        [*PROGRAM, *map(str, arguments)],
-        cwd=folder,
-        input=answers or "",
-        capture_output=True,
-        encoding="utf-8",
-        env={**ENVIRONMENT, "PYTHONIOENCODING": "utf-8", **environment},
-        timeout=300,
-    )
+    """Run the real program in `folder`. With `environment`, it starts from nothing."""
+    arguments, answers = list(map(str, arguments)), answers or ""
+    if forked.AVAILABLE and not environment and len(answers) < PIPE_HOLDS:
+        done = forked.run(arguments, folder, answers, ENVIRONMENT, TIMEOUT)
+    else:
+        done = subprocess.run(
+            [*PROGRAM, *arguments],
+            cwd=folder,
+            input=answers,
+            capture_output=True,
+            encoding="utf-8",
+            env={**ENVIRONMENT, "PYTHONIOENCODING": "utf-8", **environment},
+            timeout=TIMEOUT,
+        )
     assert "Traceback" not in done.stderr, done.stderr
     return Outcome(done.returncode, done.stdout, done.stderr, Path(folder))
 

@@ -10,7 +10,7 @@ from hlogit.analysis.elasticities import Elasticities, Sensitivities, Sensitivit
 from hlogit.arrays import Floats
 from hlogit.errors import listed
 from hlogit.reports.document import Document, Heading, Paragraph, lay_out, matrix_table
-from hlogit.reports.excerpt import MOST_ROWS, excerpt
+from hlogit.reports.excerpt import excerpt
 from hlogit.reports.json_results import to_json
 
 AVERAGES = {  # the JSON's key, and the heading
@@ -18,6 +18,7 @@ AVERAGES = {  # the JSON's key, and the heading
     "plain": ("averaged", "averaged over the observations"),
     "probability": ("weighted", "averaged with the probabilities as weights"),
 }
+WIDEST = 36  # alternatives, as in a tree string; with more, only own effects are shown
 MOST_WITH_ERRORS = 2  # columns; with more, the errors get a table of their own
 MEANING = (
     "An elasticity is the percentage change in the row's probability when the variable rises by "
@@ -44,7 +45,7 @@ def _matrix(
     form: str,
     errors: Floats | None,
 ) -> Document:
-    if len(names) > MOST_ROWS:
+    if len(names) > WIDEST:
         is_square = len(columns) >= len(names)
         heading, numbers = ("Own", matrix.diagonal()) if is_square else (columns[-1], matrix[:, -1])
         known = numbers[~np.isnan(numbers)]
@@ -94,7 +95,7 @@ def _sensitivity(title: str, result: Elasticities, found: Sensitivity) -> Docume
                 (*targets, "Total"),
                 np.hstack([matrix, found.lever.as_a_whole(matrix)]),
             )
-            used = slice(-1 if len(names) > MOST_ROWS or found.lever.decides_class else None, None)
+            used = slice(-1 if len(names) > WIDEST or found.lever.decides_class else None, None)
             columns, matrix = columns[used], matrix[:, used]
         errors = None if errors is None else errors[:, used]
         document += _matrix(own_title, names, columns, matrix, form, errors)
@@ -109,7 +110,7 @@ def _part(result: Elasticities, found: Sensitivities) -> Document:
     # A part of a variable's total, such as that through a square, is no elasticity by itself.
     coefficients = [own for own in found.coefficients if not own.lever.is_part]
     text = MEANING_IF_ORDERED if result.model.family.has_one_index else MEANING
-    if len(result.model.all_alternatives) > MOST_ROWS and not result.model.family.has_one_index:
+    if len(result.model.all_alternatives) > WIDEST and not result.model.family.has_one_index:
         text = MEANING_IF_MANY
     if not (coefficients or found.variables or found.changes):
         text = "The model has only constants, which have no elasticities."
