@@ -13,10 +13,10 @@ T = TypeVar("T")
 
 def _initialiser(cls: type[Any]) -> Callable[..., None]:
     every = fields(cls)
-    names = frozenset(f.name for f in every)
     positional = [f.name for f in every if not f.kw_only]
-    defaults = {f.name: f.default for f in every if f.default is not MISSING}
+    defaults = {f.name: f.default for f in every}
     factories = {f.name: f.default_factory for f in every if f.default_factory is not MISSING}
+    required = {f.name for f in every if f.default is MISSING and f.name not in factories}
     finish = getattr(cls, "__post_init__", None)
 
     def initialise(self: Any, /, *arguments: Any, **keywords: Any) -> None:
@@ -26,8 +26,9 @@ def _initialiser(cls: type[Any]) -> Callable[..., None]:
         for name, factory in factories.items():
             if name not in given:
                 values[name] = factory()
-        if len(given) != len(arguments) + len(keywords) or values.keys() != names:
-            raise TypeError(f"{cls.__name__} takes each of {[f.name for f in every]} once")
+        is_each_once = len(given) == len(arguments) + len(keywords) and given.keys() >= required
+        if not is_each_once or len(values) > len(defaults):
+            raise TypeError(f"{cls.__name__} takes each of {list(defaults)} once")
         if finish:
             finish(self)
 

@@ -33,7 +33,7 @@ def outcome(cls, arguments, keywords):
     except (TypeError, ValueError) as error:
         return type(error)
     other = dataclasses.replace(made, d=0)
-    return repr(made), dataclasses.astuple(made), made == twin, made == other, hash(made)
+    return repr(made), list(vars(made).items()), made == twin, made == other, hash(made)
 
 
 @pytest.mark.parametrize("arguments", [(), (1,), (-1,), (1, "x"), (1, "x", (2,)), (1, "x", (), 5)])
