@@ -77,7 +77,7 @@ class Cauchit(Family):
 
 
 RANDOM, CASES = np.random.default_rng(2), 600
-X, Z = RANDOM.uniform(0.2, 4, (CASES, 2)), RANDOM.uniform(0, 2, CASES)
+X, Z = RANDOM.uniform(0.02, 3, (CASES, 2)) ** 2, RANDOM.uniform(0, 2, CASES)
 
 
 def lead(b, p, c):

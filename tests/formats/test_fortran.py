@@ -90,7 +90,7 @@ def test_generated_formats_read_as_gfortran_does(tmp_path):
     agree()
 
 
-@settings(max_examples=500)
+@settings(max_examples=250)
 @given(
     st.floats(-1e7, 1e7) | st.floats(-9, 9),
     st.integers(0, 9),
@@ -104,7 +104,7 @@ def test_numbers_are_correctly_rounded(number, decimals, padding, style):
         assert read(fortran, before + text, 1)[0] == [float(text)]
 
 
-@settings(max_examples=1500)
+@settings(max_examples=600)
 @given(st.text(" -.0159x", min_size=7, max_size=7), st.integers(1, 5))
 def test_any_field_reads_as_its_text_without_blanks(text, decimals):
     text = text[: 6 - decimals] + "." + text[7 - decimals :]

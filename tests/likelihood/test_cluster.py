@@ -26,14 +26,17 @@ from support.town import make_town
 distributed = pytest.importorskip("distributed")
 
 
-@pytest.fixture
-def client():
+def start_cluster():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
         distributed.Client(local) as client,
     ):
         yield client
+
+
+client = pytest.fixture(start_cluster, scope="module", name="client")
+doomed = pytest.fixture(start_cluster, name="doomed")
 
 
 @pytest.fixture
@@ -95,7 +98,8 @@ def test_a_search_for_latent_classes_gives_the_same_bits(client):
     assert there.to_dict()["classes"] == here.to_dict()["classes"]
 
 
-def test_a_worker_is_killed_during_the_fit(client, study):
+def test_a_worker_is_killed_during_the_fit(doomed, study):
+    client = doomed
     victim, pid = min(client.run(os.getpid).items())
 
     class Killer(Observer):
