@@ -29,7 +29,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-dev: $(CORE) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ .venv/.installed
 
 clean:

@@ -1,5 +1,6 @@
 """Builds the compiled core. Everything else is declared in pyproject.toml."""
 
+import multiprocessing
 import os
 import re
 import shutil
@@ -20,6 +21,7 @@ INSTRUCTION_SETS = {
     "avx2": ["-mavx2", "-mfma"],
     "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx2", "-mfma"],
 }
+CORES = min(os.cpu_count() or 1, 4)
 # HLOGIT_CHECKED=1 turns Cython's bounds checks on; fuzz/ builds that way, with sanitizers.
 CHECKED = os.environ.get("HLOGIT_CHECKED") == "1"
 
@@ -77,7 +79,7 @@ def sample_files() -> list[str]:
 class Build(build_ext):
     def finalize_options(self) -> None:
         super().finalize_options()
-        self.parallel = self.parallel or min(os.cpu_count() or 1, 4)
+        self.parallel = self.parallel or CORES
 
     def build_extensions(self) -> None:
         # Never -march=native or -ffast-math: wheels must be portable and results right.
@@ -110,6 +112,8 @@ setup(
     cmdclass={"build_ext": Build},
     ext_modules=cythonize(
         [extension(path.stem, path, []) for path in sorted(SOURCES.glob("*.pyx"))] + kernels(),
+        # Elsewhere a new process would run this file again.
+        nthreads=CORES if multiprocessing.get_start_method() == "fork" else 0,
         build_dir=str(GENERATED / "c"),
         include_path=[str(SOURCES), str(SOURCES / "kernels")],
         compiler_directives={
