@@ -11,7 +11,7 @@ from nested import agreement, ours, ratio, theirs
 
 from hlogit.formats.omx import write_matrices
 
-ZONES, TOURS, FOR_LARCH, SAMPLE = 2_000, 100_000, 1_000, 30
+ZONES, TOURS, FOR_LARCH, SAMPLE = 2_000, 100_000, 300, 30
 MODEL = """\
 [data]
 file = "tours.parquet"

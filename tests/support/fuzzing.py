@@ -113,6 +113,19 @@ def _forecast(folder, chance):
     _run(folder, "estimate.alo")
 
 
+def _sample(name, table=None, rows=0):
+    def prepare(folder, chance):
+        copy_sample(name, folder)
+        if table:
+            lines = (folder / table).read_text().splitlines(keepends=True)
+            (folder / table).write_text("".join(lines[: 1 + rows]))
+
+    return prepare
+
+
+_destinations = _sample("destinations", "tours.csv", 100)
+
+
 class Target(NamedTuple):
     prepare: object
     study: str
@@ -135,6 +148,14 @@ TARGETS = {
     "parquet": Target(_table_saved_as("t.parquet"), "model.toml", "t.parquet"),
     "arrow": Target(_table_saved_as("t.arrows"), "model.toml", "t.arrows"),
     "r-data": Target(_table_saved_as("t.rds"), "model.toml", "t.rds"),
+    "formulas": Target(_table, "written.toml", "written.toml", slice(6, None)),
+    "scenarios": Target(_table, "forecast.toml", "forecast.toml"),
+    "cross-nests": Target(_sample("cross-nested", "trips.csv", 200), "model.toml", "model.toml"),
+    "ranks": Target(_sample("rankings", "phones.csv", 120), "ranking.toml", "phones.csv"),
+    "links": Target(_destinations, "sampled.toml", "sampled.toml"),
+    "joined-table": Target(_destinations, "model.toml", "households.csv"),
+    "zones": Target(_destinations, "model.toml", "zones.csv"),
+    "omx": Target(_destinations, "model.toml", "skims.omx"),
     "control-file": Target(_alogit, "estimate.alo", "estimate.alo"),
     "transformations": Target(_alogit, "estimate.alo", "data.inc"),
     "utilities": Target(_alogit, "estimate.alo", "utilities.inc"),
