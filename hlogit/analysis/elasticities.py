@@ -67,8 +67,9 @@ def sensitivities(
 
     With `own_only` each matrix has one column: the response to the alternative's own value.
     """
-    if likelihood.model.roster and (average in ("means", "observed") or not own_only):
-        likelihood = likelihood.unpacked()
+    if likelihood.model.roster:
+        if average in ("means", "observed") or not own_only:
+            likelihood = likelihood.unpacked()
         levers = [lever.within(likelihood.model) for lever in levers]
     model, kernel = likelihood.model, likelihood.kernel
     columns = 1 if own_only else len(kernel.targets)

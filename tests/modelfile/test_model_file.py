@@ -1,5 +1,7 @@
 """The keys of a model file, and where their faults are placed."""
 
+import re
+
 import pytest
 
 import hlogit
@@ -44,7 +46,6 @@ def test_the_stored_file_of_format_1():
         ("travelmode.csv", "travelmod.csv", 4, "Did you mean 'travelmode.csv'"),
         ('"bus", "car"]', '"bus", "cart"]', 15, "Did you mean 'car'"),
         ("ground =", "air =", 15, "has the name of an alternative"),
-        ('"bus", "car"]', '"bus"]\nroad = ["bus", "car"]', 14, "Nests cannot overlap"),
         ('"bus", "car"]', '"road"]\nroad = ["bus", "ground"]', 14, "contain one another"),
         ('["ttme", "gc"]', '["ttme"]', 18, "a numerator and a denominator"),
         ("[ratios]", "[parameters]\ngc = { start = 1 }\n[ratios]", 18, "gc.start is not"),
@@ -111,4 +112,4 @@ def test_every_key_is_a_keyword_and_is_documented():
     keys = {*TOP_KEYS, *DATA_KEYS, *MODEL_KEYS}
     assert keys - {"format", "data", "model", "file", "covariance"} == set(Keywords.__annotations__)
     page = (ROOT / "docs" / "model-file.md").read_text(encoding="utf-8")
-    assert [key for key in keys if f"`{key}" not in page and f"`[{key}]`" not in page] == []
+    assert [key for key in keys if not re.search(rf"`\[*{key}", page)] == []

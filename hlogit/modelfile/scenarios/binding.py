@@ -124,7 +124,6 @@ class TableNames:
 
     def _cells(self, column: int, text: str, j: int | None) -> NewCells:
         title = self.table.header.names[column]
-        self._refuse_spread([column])
         if any(column in link.keys for link in links_of(self.table)):
             raise InputError(
                 f"{title} is the key to another file, and cannot be set.",
