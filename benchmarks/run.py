@@ -27,6 +27,8 @@ def draw(rows: Sequence[Row]) -> None:
 
     matplotlib.rcParams |= {"svg.fonttype": "none", "svg.hashsalt": "hlogit", "font.size": 9}
     timed = [(row.work, *row.seconds) for row in reversed(rows) if row.seconds]
+    if not timed:
+        return
     figure = Figure(figsize=(8, 0.42 * len(timed) + 1), layout="constrained")
     axes = figure.subplots()
     for place, (_, own, other) in enumerate(timed):

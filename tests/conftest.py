@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -14,6 +15,10 @@ settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A shell starts background jobs with Ctrl-C ignored, and our child processes would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks through all the tests and their libraries
 
 
 @pytest.fixture

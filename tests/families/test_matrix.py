@@ -5,6 +5,7 @@ the feature. Each family's plain model is held against NumPy in its own tests.
 """
 
 import copy
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -133,6 +134,12 @@ def estimated(family, keys):
     return session
 
 
+@cache
+def plain_model(family):
+    return estimated(family, {})
+
+
+@cache
 def run(session, name):
     session = session if name == "ESTIM" else copy.copy(session)  # some commands change it
     record = parse_call(CommandLine(name + ARGUMENTS.get(name, "")), session.study).run(session)
@@ -155,7 +162,8 @@ def test_a_feature_gives_what_its_twin_gives_in_every_command(family, feature):
         with pytest.raises(InputError, match=reason):
             estimated(family, keys)
         return
-    session, twin = estimated(family, keys), estimated(family, twins_keys)
+    session = estimated(family, keys)
+    twin = estimated(family, twins_keys) if twins_keys else plain_model(family)
     assert session.last_estimate.loglik == pytest.approx(ratio * twin.last_estimate.loglik)
     for name in (command.name for command in COMMANDS if command.name not in ("ESTIM", "QUITT")):
         if not applies(name, family):

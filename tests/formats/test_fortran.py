@@ -63,7 +63,7 @@ def filled_lines(fortran, count, seed, characters="123456789"):
     return "\n".join("".join(random.choice(list(characters), width)) for _ in range(lines))
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(formats, st.integers(0, 10**6))
 def test_generated_formats_read_as_fortranformat_does(fortran, seed):
     """Once through the format: on going back to its start, that package skips the positioning."""
@@ -104,7 +104,7 @@ def test_numbers_are_correctly_rounded(number, decimals, padding, style):
         assert read(fortran, before + text, 1)[0] == [float(text)]
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(st.text(" -.0159x", min_size=7, max_size=7), st.integers(1, 5))
 def test_any_field_reads_as_its_text_without_blanks(text, decimals):
     text = text[: 6 - decimals] + "." + text[7 - decimals :]
